@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Literal
 
+from aml_packing.records import value_record
+
 _SHOWN_WIDTH = 160
 
 
@@ -24,7 +26,7 @@ class Source:
     text: str = field(repr=False)
 
 
-@dataclass(frozen=True)
+@value_record
 class Span:
     """The characters `start` to `end` of a source."""
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from aml_packing.commands.decide import decide
@@ -13,11 +13,12 @@ from aml_packing.commands.decision import Decision
 from aml_packing.commands.problem import Problem, require_choice
 from aml_packing.geometry.points import listed
 from aml_packing.messages import InputError, Message, Source, UnsupportedError
+from aml_packing.records import value_record
 
 _MOST_DATA_REREAD = 2_000_000
 
 
-@dataclass(frozen=True)
+@value_record
 class Files:
     """The texts by suffix, and what could not be carried over into them."""
 

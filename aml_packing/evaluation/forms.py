@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -18,13 +17,14 @@ from aml_packing.evaluation.values import Value, floats, pick, spread, varies
 from aml_packing.limits import NONZEROS
 from aml_packing.linear.sparse import Sparse
 from aml_packing.messages import InputError, Span, UnsupportedError
+from aml_packing.records import value_record
 from aml_packing.syntax import tree as t
 
 _ROUNDING = 2.0**-48
 _NEVER_DUST = 1e-6
 
 
-@dataclass(frozen=True)
+@value_record
 class Repeated(t.Expr):
     """A term of a sum that stands for `copies` terms: its constant counts that often, and its variables once."""
 

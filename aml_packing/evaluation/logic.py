@@ -4,26 +4,27 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import combinations
 from typing import Any, TypeAlias
 
 from aml_packing.evaluation.facts import Facts, components
 from aml_packing.evaluation.substitute import FreshNames, dummies_of, narrowed, substitute, with_dummies
+from aml_packing.records import value_record
 from aml_packing.syntax import tree as t
 from aml_packing.syntax.walk import map_children, walk
 
 _OPPOSITE: dict[str, Any] = {"<": ">=", "<=": ">", "=": "!=", "!=": "=", ">=": "<", ">": "<="}
 
 
-@dataclass(frozen=True)
+@value_record
 class Known:
     """A condition on the data alone."""
 
     condition: t.Expr
 
 
-@dataclass(frozen=True)
+@value_record
 class Literal:
     """A binary variable has this value."""
 
@@ -31,14 +32,14 @@ class Literal:
     value: bool
 
 
-@dataclass(frozen=True)
+@value_record
 class Row:
     """A comparison of variables, by any operator but `!=`."""
 
     comparison: t.Compare
 
 
-@dataclass(frozen=True)
+@value_record
 class Combination:
     """All of the parts hold if `every`, and otherwise at least one."""
 
@@ -46,7 +47,7 @@ class Combination:
     parts: tuple[Formula, ...]
 
 
-@dataclass(frozen=True)
+@value_record
 class Quantified:
     every: bool
     indexing: t.Indexing

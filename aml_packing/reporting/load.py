@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from math import prod
@@ -12,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aml_packing.arrays import Floats, member
+from aml_packing.records import value_record
 from aml_packing.reporting.names import natural
 from aml_packing.reporting.scene import Scene, lengths
 from aml_packing.reporting.tables import Interval, shown
@@ -33,7 +33,7 @@ class Placement(NamedTuple):
     spans: tuple[Interval, ...]
 
 
-@dataclass(frozen=True)
+@value_record
 class Hold:
     """A container in use. An open side's wall stands where the boxes end, or is infinite if they are not listed."""
 

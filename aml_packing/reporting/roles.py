@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
@@ -13,6 +12,7 @@ from aml_packing.linear.program import Labels
 from aml_packing.messages import Span
 from aml_packing.planning.poses import Poses
 from aml_packing.recognition.packing import rows_of
+from aml_packing.records import value_record
 from aml_packing.reporting.scene import Scene
 from aml_packing.reporting.tables import counted
 
@@ -55,7 +55,7 @@ _ROW_TEXT = {
 }
 
 
-@dataclass(frozen=True)
+@value_record
 class Part:
     """A declaration, or in a matrix all the columns or rows with one role."""
 

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any, NamedTuple, TypeAlias
 
 from aml_packing.messages import Span
+from aml_packing.records import value_record
 
 MOST_ROWS = 40
 
@@ -28,7 +28,7 @@ Cell: TypeAlias = "bool | float | str | Span | Interval | Some | tuple[Cell, ...
 """A plain tuple is a size, with a length for each axis."""
 
 
-@dataclass(frozen=True)
+@value_record
 class Table:
     """`key` names it in JSON, and `omitted` counts the rows that were cut."""
 

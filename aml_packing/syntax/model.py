@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Literal, TypeAlias
 
 from aml_packing.arrays import Cells, Ints, Member
 from aml_packing.messages import Message, Span
-from aml_packing.records import record
+from aml_packing.records import record, value_record
 from aml_packing.syntax.tree import Declaration, Statement
 
 Dialect: TypeAlias = Literal["ampl", "mathprog", "opl"]
@@ -39,7 +38,7 @@ class ParamData:
     offsets: Ints | None = None
 
 
-@dataclass(frozen=True)
+@value_record
 class DataStatement:
     """A statement that gave data to `names`. `verbatim` names the dialects whose data files read it the same."""
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from aml_packing import limits
 from aml_packing.messages import InputError, Source, Span
+from aml_packing.records import value_record
 from aml_packing.syntax import scanner
 from aml_packing.syntax.files import Files
 from aml_packing.syntax.scanner import word_set
@@ -24,7 +25,7 @@ _TAKE_A_COLON = frozenset({"check", "csvdisplay", "display", "expand", "for", "p
 _FILE_NAME = re.compile(r"""(?:'[^'\n]*')+|(?:"[^"\n]*")+|[^\s;,#]+""")
 
 
-@dataclass(frozen=True)
+@value_record
 class Piece:
     """A statement outside the data. It is not `followed` if the declarations it speaks of are no longer known."""
 

@@ -5,20 +5,16 @@ Nodes are frozen and compare by meaning: spans take no part in equality.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
+from dataclasses import field
 from typing import Literal
 
 from aml_packing.messages import Span
+from aml_packing.records import value_record
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Node:
     span: Span = field(kw_only=True, compare=False)
-
-    def __repr__(self) -> str:
-        """One method serves all nodes, since generating one for each would slow every start."""
-        parts = (f"{part.name}={getattr(self, part.name)!r}" for part in fields(self) if part.compare)
-        return f"{type(self).__name__}({', '.join(parts)})"
 
 
 # Expressions: numbers, strings, truth values and sets
@@ -28,26 +24,26 @@ class Expr(Node):
     pass
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Number(Expr):
     """A literal, `Infinity` included."""
 
     value: float
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class String(Expr):
     value: str
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Dummy(Expr):
     """A use of an index that an enclosing indexing binds."""
 
     name: str
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Ref(Expr):
     """A declared name, as in `x[i,h]` or `x[i].ub`."""
 
@@ -56,7 +52,7 @@ class Ref(Expr):
     suffix: str | None = None
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Add(Expr):
     """Terms with signs of 1 or -1. It is flat so that a long row is not a deep tree. `-x` has one term."""
 
@@ -64,7 +60,7 @@ class Add(Expr):
     signs: tuple[int, ...]
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Binary(Expr):
     """`mod` takes the divisor's sign, as in MathProg, and `rem` the dividend's, as `mod` does in AMPL and OPL."""
 
@@ -73,14 +69,14 @@ class Binary(Expr):
     right: Expr
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Compare(Expr):
     op: Literal["<", "<=", "=", "!=", ">=", ">", "in", "within"]
     left: Expr
     right: Expr
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Between(Expr):
     """`low <= body <= high`, whichever way round it was written."""
 
@@ -89,18 +85,18 @@ class Between(Expr):
     high: Expr
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Not(Expr):
     operand: Expr
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Junction(Expr):
     op: Literal["and", "or"]
     operands: tuple[Expr, ...]
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Implies(Expr):
     """`condition ==> then else otherwise`. `<==` is read into it too."""
 
@@ -109,20 +105,20 @@ class Implies(Expr):
     otherwise: Expr | None = None
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Equivalent(Expr):
     left: Expr
     right: Expr
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Conditional(Expr):
     condition: Expr
     then: Expr
     otherwise: Expr | None = None
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Call(Expr):
     """A function under its AMPL or MathProg name. `ord(i)` and its kin have the dummy's set filled in."""
 
@@ -130,31 +126,31 @@ class Call(Expr):
     arguments: tuple[Expr, ...]
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Tuple(Expr):
     items: tuple[Expr, ...]
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Range(Expr):
     first: Expr
     last: Expr
     step: Expr | None = None
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class SetLiteral(Expr):
     members: tuple[Expr, ...]
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Binder(Expr):
     """The place in a pattern where a dummy is introduced."""
 
     name: str
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class IndexItem(Node):
     """`pattern in domain`. An entry of the pattern that is no `Binder` slices the domain. A bare set has none."""
 
@@ -162,7 +158,7 @@ class IndexItem(Node):
     domain: Expr
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Indexing(Expr):
     """`{i in I, (j,k) in P: condition}`, which is also a set. `{if condition}` has no items."""
 
@@ -170,7 +166,7 @@ class Indexing(Expr):
     condition: Expr | None = None
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Iterated(Expr):
     """`op` is sum, prod, min, max, forall, exists, setof, union, inter, count or alldiff."""
 
@@ -179,7 +175,7 @@ class Iterated(Expr):
     body: Expr
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Opaque(Expr):
     """Valid text that amlpack does not evaluate, such as a piecewise-linear term, with the names it mentions."""
 
@@ -190,20 +186,20 @@ class Opaque(Expr):
 # Statements
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Statement(Node):
     """Its span runs to the closing semicolon. `verbatim` names the dialects in which that text means this node."""
 
     verbatim: frozenset[str] = field(default=frozenset(), kw_only=True, compare=False)
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Declaration(Statement):
     name: str
     indexing: Indexing | None
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class SetDecl(Declaration):
     """`dimen` is always filled in, whether it was written or follows from the rest."""
 
@@ -214,7 +210,7 @@ class SetDecl(Declaration):
     order: Literal["ordered", "circular"] | None = None
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class ParamDecl(Declaration):
     """Each restriction is an operator of `Compare` and its right side."""
 
@@ -224,7 +220,7 @@ class ParamDecl(Declaration):
     default: Expr | None = None
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class VarDecl(Declaration):
     """`definition` makes it a defined variable, and `within` is AMPL's `in {...}`."""
 
@@ -236,26 +232,26 @@ class VarDecl(Declaration):
     within: Expr | None = None
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Constraint(Declaration):
     """A `Compare` or `Between` of linear expressions is a row. Any other body is a logical constraint."""
 
     body: Expr
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Objective(Declaration):
     sense: Literal["minimize", "maximize"]
     body: Expr
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Check(Statement):
     indexing: Indexing | None
     body: Expr
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Let(Statement):
     indexing: Indexing | None
     target: Ref
@@ -266,32 +262,32 @@ class Control(Statement):
     """A loop or a choice before the solve. It assigns to sets and parameters, may report, and reads no variable."""
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class ForEach(Control):
     indexing: Indexing
     body: tuple[Statement, ...]
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class While(Control):
     condition: Expr
     body: tuple[Statement, ...]
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class If(Control):
     condition: Expr
     then: tuple[Statement, ...]
     otherwise: tuple[Statement, ...] = ()
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Jump(Statement):
     keyword: str
     """`break` or `continue`, of the innermost loop."""
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Toggle(Statement):
     """A command that takes variables, rows or an objective in or out of the problem. Only `fix` has a value."""
 
@@ -301,12 +297,12 @@ class Toggle(Statement):
     value: Expr | None = None
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Solve(Statement):
     pass
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Command(Statement):
     """A statement that is carried along as text: a report, an option, a loop."""
 
@@ -314,7 +310,7 @@ class Command(Statement):
     mentions: frozenset[str]
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Report(Command):
     """A `display`, `print` or `printf` that writes to the terminal. `display` may name a whole indexed entity."""
 
@@ -322,7 +318,7 @@ class Report(Command):
     arguments: tuple[Expr, ...]
 
 
-@dataclass(frozen=True, repr=False)
+@value_record
 class Loop(Command):
     """A `for` that holds only reports and checks."""
 

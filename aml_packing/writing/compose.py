@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from aml_packing.evaluation.instance import Instance
 from aml_packing.messages import Message
+from aml_packing.records import value_record
 from aml_packing.syntax import tree as t
 from aml_packing.writing import ampl, printer
 from aml_packing.writing.data_file import DataFile
@@ -19,7 +20,7 @@ from aml_packing.writing.splicing import apply_splice
 from aml_packing.writing.translation import refuse_foreign_obstacles, translate_all
 
 
-@dataclass(frozen=True)
+@value_record
 class Composition:
     """`texts` has the files by suffix: .mod, .dat and, for AMPL, .run."""
 

@@ -8,9 +8,10 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from aml_packing.messages import Source, Span
+from aml_packing.records import value_record
 from aml_packing.writing.literals import commented_out
 
 _COMMENT = r"#[^\n]*|/\*.*?\*/"
@@ -19,7 +20,7 @@ _TOKEN = re.compile(rf"""(?P<filler>\s+|{_COMMENT})|"[^"\n]*"|'[^'\n]*'|[^\s;#]+
 _REST_OF_LINE = re.compile(r"[ \t]*(?:/\*(?:(?!\*/).)*\*/[ \t]*)*(?:#.*)?(?=\n|\Z)")
 
 
-@dataclass(frozen=True)
+@value_record
 class Margins:
     """What surrounds a statement. A `lead` that starts a line begins with the line break."""
 

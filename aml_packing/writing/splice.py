@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
+from aml_packing.records import value_record
 from aml_packing.syntax.tree import Statement
 
 
-@dataclass(frozen=True)
+@value_record
 class Splice:
     """What to take out of a model and what to add. The empty splice passes a model through.
 

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from aml_packing.arrays import Ints, ranges
 from aml_packing.messages import InputError
+from aml_packing.records import value_record
 from aml_packing.syntax.data.slips import short_row
 from aml_packing.syntax.data.tokens import Kind, Places, Tokens
 from aml_packing.syntax.scope import counted
@@ -16,7 +15,7 @@ from aml_packing.syntax.usage import Usage
 _FREE = -1
 
 
-@dataclass(frozen=True)
+@value_record
 class Records:
     """A row of tokens for each subscript, and one for each value that follows a key."""
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from aml_packing import limits
 from aml_packing.messages import InputError, Message, Span, UnsupportedError
+from aml_packing.records import value_record
 from aml_packing.syntax import tree as t
 from aml_packing.syntax.model import ParamData, SetData
 from aml_packing.syntax.opl import build
@@ -106,7 +107,7 @@ class Translation:
         return found
 
 
-@dataclass(frozen=True)
+@value_record
 class Scope:
     """The local names at one place, and the loops and filters around it."""
 

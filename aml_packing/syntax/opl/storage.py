@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 from aml_packing import limits
 from aml_packing.messages import InputError, Span
+from aml_packing.records import value_record
 from aml_packing.syntax import tree as t
 from aml_packing.syntax.opl import build, members, operators
 from aml_packing.syntax.opl.known import known_members
@@ -84,7 +85,7 @@ def _picked(model: Translation, place: t.Expr, items: tuple[Value, ...], first: 
     return operators.chosen(model, early, *branches, span)
 
 
-@dataclass(frozen=True)
+@value_record
 class Storage:
     """How one declaration is stored. If it has neither data nor a value, it starts as 0, "" or the empty set."""
 

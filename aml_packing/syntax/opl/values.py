@@ -7,11 +7,10 @@ column of handles, with a parameter over them for each field. A `Composite` has 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from aml_packing.messages import Span
-from aml_packing.records import record
+from aml_packing.records import record, value_record
 from aml_packing.syntax import tree as t
 
 Kind: TypeAlias = Literal["number", "string", "truth"]
@@ -70,7 +69,7 @@ class Table:
     fields: Mapping[str, Store]
 
 
-@dataclass(frozen=True)
+@value_record
 class Composite:
     fields: Mapping[str, Shape]
 
