@@ -7,7 +7,6 @@ placements left, and clears the bits of all those that it overlaps.
 from __future__ import annotations
 
 from collections.abc import Generator, Sequence
-from dataclasses import dataclass
 from functools import cache
 from math import inf, prod
 from typing import TypeAlias
@@ -21,6 +20,7 @@ from aml_packing.geometry.points import Points, between, listed
 from aml_packing.geometry.positions import Interval, Line, meet_in_the_middle, normal_patterns
 from aml_packing.geometry.shapes import Shape
 from aml_packing.geometry.spaces import Vector
+from aml_packing.records import value_record
 
 Boxes: TypeAlias = Sequence[tuple[Sequence[Shape], int]]
 """For each kind of box, the shapes that it may take and how many there are."""
@@ -30,7 +30,7 @@ _MOST_BAR_NODES = 300_000
 _NODES_PER_PAUSE = 5000
 
 
-@dataclass(frozen=True)
+@value_record
 class Verdict:
     """`fits` is None if the search ran out of nodes. If they fit, `placed` has each box's shape and corner."""
 

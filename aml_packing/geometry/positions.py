@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from math import gcd, inf
 
@@ -12,11 +11,12 @@ import numpy as np
 
 from aml_packing.geometry.points import MOST_LISTED, Points, between, compact, listed, rank, union
 from aml_packing.geometry.sums import reachable
+from aml_packing.records import value_record
 
 _MOST_KINDS_LEFT_OUT = 64
 
 
-@dataclass(frozen=True)
+@value_record
 class Interval:
     """A shape seen along one axis."""
 
@@ -25,7 +25,7 @@ class Interval:
     high: int
 
 
-@dataclass(frozen=True)
+@value_record
 class Line:
     """One axis of a container. Each entry of `stock` is some boxes: the intervals each may take, and how many they are.
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 from math import prod
 
+from aml_packing.records import value_record
 
-@dataclass(frozen=True)
+
+@value_record
 class Shape:
     """A half-open box of positive `extent` whose corner may lie from `low` to `high` in a container."""
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -10,12 +9,13 @@ import numpy as np
 from aml_packing.arrays import Bools, Floats
 from aml_packing.linear.program import Program
 from aml_packing.messages import Message
+from aml_packing.records import value_record
 
 TOLERANCE = 1e-6
 _INTEGRALITY = 1e-5
 
 
-@dataclass(frozen=True)
+@value_record
 class Violation:
     kind: Literal["integrality", "bound", "row"]
     index: int

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from functools import cache
 from math import prod
 
@@ -16,12 +16,12 @@ from aml_packing.linear.program import Size
 from aml_packing.planning.layout import Arrangement, Axis, Layout, Rule
 from aml_packing.planning.stock import Stock, shape_columns, stocks
 from aml_packing.planning.symmetry import ordered_gates
-from aml_packing.records import record
+from aml_packing.records import record, value_record
 
 _MOST_MARKS = 4096
 
 
-@dataclass(frozen=True)
+@value_record
 class Reductions:
     """Each one makes the grid smaller and keeps it exact. With none, every whole number is a corner."""
 

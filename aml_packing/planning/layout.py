@@ -13,7 +13,6 @@ All geometry is in whole numbers.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from enum import Enum
 
 import numpy as np
@@ -22,7 +21,7 @@ from aml_packing.arrays import Floats, Ints
 from aml_packing.geometry.points import Points, listed
 from aml_packing.geometry.shapes import Shape
 from aml_packing.linear.program import Program
-from aml_packing.records import record
+from aml_packing.records import record, value_record
 
 
 class Rule(Enum):
@@ -36,7 +35,7 @@ class Rule(Enum):
     """Boxes may not slide, but some optimum has all its corners in `Axis.points`."""
 
 
-@dataclass(frozen=True)
+@value_record
 class Length:
     """`column >= offset + scale * (corner + extent)` for every placement, with a positive scale.
 
@@ -64,7 +63,7 @@ class Container:
     gate: int | None = None
 
 
-@dataclass(frozen=True)
+@value_record
 class Pose:
     """The integer column that counts a type's boxes in one shape, or those left out."""
 
@@ -72,7 +71,7 @@ class Pose:
     shape: int | None
 
 
-@dataclass(frozen=True)
+@value_record
 class BoxType:
     """Interchangeable boxes. The master has the row that makes the poses' columns add up to `copies`."""
 
@@ -80,7 +79,7 @@ class BoxType:
     poses: tuple[Pose, ...]
 
 
-@dataclass(frozen=True)
+@value_record
 class Link:
     """Adds `coefficient * corner[axis]` to a row of the master if the shape, which only one box takes, is placed."""
 

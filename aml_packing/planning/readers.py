@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from aml_packing.arrays import Bools, Floats, Ints, mask
@@ -12,10 +10,10 @@ from aml_packing.linear.sparse import Sparse
 from aml_packing.planning.poses import Poses
 from aml_packing.recognition.normal import Normal
 from aml_packing.recognition.packing import Findings
-from aml_packing.records import record
+from aml_packing.records import record, value_record
 
 
-@dataclass(frozen=True)
+@value_record
 class Reach:
     """`column >= offset + scale * end` for the far end of every box in a container, along one axis."""
 

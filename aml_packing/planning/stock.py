@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
 
 from aml_packing.geometry.positions import Interval, Line
 from aml_packing.planning.layout import Layout, Pose
+from aml_packing.records import value_record
 
 
-@dataclass(frozen=True)
+@value_record
 class Stock:
     """The shapes that some box can take in one container, and each axis as a line with an interval for each of them."""
 

@@ -8,18 +8,19 @@ import re
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stderr, redirect_stdout
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 from typing import Any, Literal
 
 from aml_packing.arrays import Member, member
 from aml_packing.messages import InputError
+from aml_packing.records import value_record
 
 # These share the option names of AMPL's MP library. Any other solver runs with its own defaults.
 _MP_SOLVERS = frozenset(["cbc", "copt", "cplex", "gcg", "gurobi", "highs", "mosek", "scip", "xpress"])
 
 
-@dataclass(frozen=True)
+@value_record
 class AmplOutcome:
     status: Literal["optimal", "feasible", "infeasible", "unbounded", "unknown"]
     objective: float | None = None

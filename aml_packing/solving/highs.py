@@ -6,7 +6,6 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
 from math import inf, isfinite
 from typing import Any, Literal
 
@@ -14,7 +13,7 @@ import numpy as np
 
 from aml_packing.arrays import Floats
 from aml_packing.linear.program import Program
-from aml_packing.records import record
+from aml_packing.records import record, value_record
 
 LIGHT: dict[str, Any] = {
     "mip_heuristic_run_feasibility_jump": False,
@@ -47,7 +46,7 @@ class Run:
     """A price for each row of a linear program that was solved."""
 
 
-@dataclass(frozen=True)
+@value_record
 class Watch:
     """Calls made during a run: with each better solution, with the bound (True stops it), and for a solution to try."""
 

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from aml_packing.arrays import Floats
 from aml_packing.planning.layout import Arrangement
-from aml_packing.records import record
+from aml_packing.records import record, value_record
 
 Status: TypeAlias = Literal["optimal", "feasible", "infeasible", "unbounded", "unknown"]
 
 
-@dataclass(frozen=True)
+@value_record
 class Limits:
     """`gap` is relative to the objective. `progress` is called now and then with the best objective and bound."""
 

@@ -9,7 +9,7 @@ boxes that can go nowhere else. That condition is convex, and its tangents are a
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from math import inf, prod
 
 import numpy as np
@@ -23,7 +23,7 @@ from aml_packing.planning.extend import Extension
 from aml_packing.planning.layout import Layout, Length, Rule
 from aml_packing.planning.stock import Stock, placeable, shape_columns, stocks
 from aml_packing.planning.symmetry import ordered_gates
-from aml_packing.records import record
+from aml_packing.records import record, value_record
 from aml_packing.solving.cutting import Cutter
 from aml_packing.solving.highs import run_highs
 from aml_packing.solving.linking import link
@@ -34,7 +34,7 @@ _LOADS_PER_ROUND = 12
 _BROKEN = 1e-4
 
 
-@dataclass(frozen=True)
+@value_record
 class End:
     """Placements on an axis end by `near + unit * column`, which is at most `far`."""
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -19,6 +18,7 @@ from aml_packing.evaluation.sampling.members import Unfit
 from aml_packing.evaluation.sampling.traits import MEMBER, Trait
 from aml_packing.evaluation.sets import Interval, Members
 from aml_packing.evaluation.values import Value, as_cells, dense, entry, pick, spread, varies
+from aml_packing.records import value_record
 from aml_packing.syntax import tree as t
 
 _CHUNK = 1 << 20
@@ -28,7 +28,7 @@ _MOST_CLASSES = 4096
 _MOST_COMBINATIONS = 10_000
 
 
-@dataclass(frozen=True)
+@value_record
 class Census:
     """Members of one *class* are twins. A *type* is part of a class, with equal terms in all sums as well.
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from aml_packing.evaluation.frame import Frame
 from aml_packing.evaluation.set_algebra import one_set
 from aml_packing.evaluation.sets import Interval, Members
 from aml_packing.evaluation.substitute import FreshNames, dummies_of, inlined, substitute, with_dummies
+from aml_packing.records import value_record
 from aml_packing.syntax import tree as t
 from aml_packing.syntax.walk import map_children, mentions, walk
 
@@ -25,7 +26,7 @@ class Unfit(Exception):
     """No sample can be proven to stand for this model."""
 
 
-@dataclass(frozen=True)
+@value_record
 class MemberSet:
     """`dummies` is keyed by the user's declaration, and `subscripts` gives positions by variable."""
 
