@@ -1,6 +1,6 @@
 """Measures what is not measured yet, prints the tables and draws the plots.
 
-Runs are named part/instance/variant. The parts are scale, matrix, gap, strengthen, worth and race.
+Runs are named part/instance/variant. The parts are scale, growth, matrix, gap, strengthen, worth and race.
 """
 
 from __future__ import annotations

@@ -72,6 +72,11 @@ class Bench:
         files = (model, self.file("in.dat", data()), "-o", self.folder / "out")
         return self.typical("aml_packing", "rewrite", *files, "--json")
 
+    def rewrite_different(self, count: int) -> Record:
+        case = generated.different_boxes(count)
+        files = (case.model, self.file("in.dat", case.data), "-o", self.folder / "out")
+        return self.run("aml_packing", "rewrite", *files, "--json", seconds=120)
+
     def typical(self, module: str, *arguments: object) -> Record:
         """The median of several runs, for those that are short."""
         runs = sorted((self.run(module, *arguments, seconds=60) for _ in range(5)), key=lambda run: run["seconds"])
@@ -108,6 +113,8 @@ def tasks(data: Path | None) -> Iterator[tuple[str, Callable[[Bench], Record]]]:
     yield "scale/van/rewrite", partial(Bench.rewrite, model=van, data=van.with_suffix(".dat").read_text)
     yield "scale/pigeon-1e7/rewrite", partial(Bench.rewrite, model=pigeon, data=lambda: generated.pigeon_data(10**7))
     yield "scale/boxes-1e6/rewrite", partial(Bench.rewrite, model=van, data=lambda: generated.many_boxes(10**6).data)
+    for count in (100, 1000, 10_000):
+        yield f"growth/{count}/rewrite", partial(Bench.rewrite_different, count=count)
     for holes in (30, 200):
         yield f"matrix/pigeon-{holes}/extract", partial(Bench.extract_pigeon, holes=holes)
     yield "matrix/no-packing/extract", Bench.extract_nothing

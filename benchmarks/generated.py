@@ -52,6 +52,13 @@ def many_boxes(count: int) -> Case:
     return compact.loading(f"boxes-{count}", problem)
 
 
+def different_boxes(count: int) -> Case:
+    """Rectangles of which hardly any two are alike, in millimetres."""
+    random = Random("different boxes")
+    boxes = (Box(((random.randint(20, 900), random.randint(20, 900)),), random.randint(1, 999)) for _ in range(count))
+    return compact.sheet(f"different-{count}", Problem("value", (Container((3000, 2000)),), tuple(boxes)), None)
+
+
 def _most_volume(name: str, side: int, pieces: Iterable[Sides]) -> Case:
     boxes = tuple(Box(rotations(piece), prod(piece)) for piece in pieces)
     return compact.loading(name, Problem("value", (Container((side, side, side)),), boxes))

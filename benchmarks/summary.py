@@ -10,7 +10,7 @@ from statistics import fmean
 from benchmarks.experiments import SOLVERS
 from benchmarks.process import Record
 from benchmarks.results import Part, Results, better, proven, root_gaps
-from benchmarks.targets import verdicts
+from benchmarks.targets import GIB, verdicts
 
 
 def summary(results: Results) -> str:
@@ -21,6 +21,7 @@ def summary(results: Results) -> str:
         *_gaps(results.part("gap", variants=3)),
         *_strengthening(results.part("strengthen", variants=2)),
         *_worth(results.part("worth", variants=2)),
+        *_growth(results.part("growth")),
         *_section("Targets", "", ("target", "measured", "verdict"), targets),
         *_section("Runs that failed", "", ("run", "reason"), failures),
     ]
@@ -112,6 +113,12 @@ def _worth(part: Part) -> Iterator[str]:
     ]
     header = ("`auto` writes", "grid wins", "ties", "grid loses", "wrong on")
     yield from _section("When a grid pays", "HiGHS alone, on the files of `replace` and of `keep`.", header, rows)
+
+
+def _growth(part: Part) -> Iterator[str]:
+    rewrites = {int(count): runs["rewrite"] for count, runs in part.items()}
+    rows = [(f"{n:,}", f"{run['seconds']:.1f} s", f"{run['memory'] / GIB:.2f} GiB") for n, run in rewrites.items()]
+    yield from _section("Boxes that all differ", "", ("boxes", "`rewrite`", "memory"), rows)
 
 
 def _strengthening(part: Part) -> Iterator[str]:
