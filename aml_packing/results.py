@@ -16,7 +16,6 @@ from aml_packing.commands.rewrite import decide_rewrite, render, unified_diff
 from aml_packing.decimals import short
 from aml_packing.linear.program import Size
 from aml_packing.messages import AmlpackError, InputError, Message
-from aml_packing.planning.grid import lay_grid, predict
 from aml_packing.reporting.subject import Subject
 from aml_packing.reporting.summary import size_tables, summary_text
 from aml_packing.reporting.tables import Table, tables_json
@@ -100,17 +99,15 @@ class Explanation:
     @cached_property
     def _subject(self) -> Subject:
         decision = self._decision
-        problem, plan, grid = decision.problem, decision.plan or decision.declined, decision.grid
-        if plan and grid is None:
-            grid = lay_grid(plan.layout)
-        after = self._size_after() if decision.plan else predict(plan.layout, grid) if plan and grid else None
+        problem, weighed = decision.problem, decision.declined or decision
+        after = self._size_after() if decision.plan else weighed.size_after if weighed.plan else None
         return Subject(
             name=Path(problem.inputs[0].name).name,
             strategy=self.strategy,
             messages=self.messages,
             findings=decision.findings,
-            plan=plan,
-            grid=grid,
+            plan=weighed.plan,
+            grid=weighed.grid,
             removed=decision.removed,
             size_before=decision.size_before,
             size_after=after,

@@ -41,8 +41,9 @@ def check_solution(problem: Problem, solution: Solution, source: Source | None =
     """Raises `InfeasibleSolutionError` if it is none."""
     require_no_obstacles(problem)
     defined = _defined_variables(problem)
-    sample = problem.instance.sample(merge=False) if problem.instance and solution.derived else None
-    if sample and len(sample.members) >= MANY_BOXES and set(solution.derived) == set(pair_variables(sample)):
+    for sample in problem.samples(merging=False) if solution.derived else ():
+        if len(sample.members) < MANY_BOXES or set(solution.derived) != set(pair_variables(sample)):
+            break
         with suppress(UnfaithfulSampleError, TooLargeToSearchError):
             findings, program = recognise(sample), sample.program
             values, open_ = spread(program, solution, defined, source)

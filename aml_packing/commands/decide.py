@@ -26,6 +26,7 @@ Strategy: TypeAlias = Literal["auto", "replace", "strengthen", "keep", "restrict
 
 _ADDED_NONZEROS = {"auto": 50_000, "strengthen": 300_000}
 _MOST_PROBED_NONZEROS = 5000
+_MOST_STRENGTHENED_NONZEROS = 1_000_000
 
 
 def decide(problem: Problem, strategy: str, *, writing: bool) -> Decision:
@@ -52,6 +53,14 @@ def _with_named_terms(decision: Decision) -> Problem | None:
 
     lowered = lower(decision.problem.instance.model)
     return decision.problem.restated({name: lowered[name] for name in origins})
+
+
+def _require_worth_building(sample: Sample) -> None:
+    """What is left to try takes every pair, and would not bring so large a model within a solver's reach."""
+    if (nonzeros := sample.whole_size.nonzeros) > _MOST_STRENGTHENED_NONZEROS:
+        text = f"strengthening the model would take all of its {nonzeros:,} non-zeros"
+        hint = "`--strategy strengthen` does it anyway"
+        raise TooLargeToSearchError(Message("not-searched", text, hint=hint, severity="note"))
 
 
 @dataclass(eq=False)
@@ -111,13 +120,15 @@ class _Decider:
         return self.findings is not None or (not self.sampled and instance is not None and instance.has_listable_pairs)
 
     def _replace_in_smallest(self) -> Decision | None:
-        """Unless this succeeds, it leaves the findings for the whole program."""
+        """Unless this decides, it leaves the findings for the whole program."""
         opening = list(self.reasons)
         for source in self._sources():
             with suppress(UnfaithfulSampleError):
                 self.findings, self.reasons = recognise(source), list(opening)
                 if self.strategy != "strengthen" and (decision := self._replace(self.findings)):
                     return decision
+                if isinstance(source, Sample) and self.writing and self.strategy == "auto":
+                    _require_worth_building(source)
         return None
 
     def _strengthen(self) -> Decision | None:
@@ -189,7 +200,7 @@ class _Decider:
         if self.strategy == "auto" and (row := priced_distance(plan.survey)) is not None:
             text = f"{normal.name(row)} prices a distance between boxes, for which an exact grid would be slower"
             hint = "`--strategy replace` writes it anyway"
-            return self._decline(plan, Message("distance-cost", text, normal.span(row), hint, "note"))
+            return self._decline(decision, Message("distance-cost", text, normal.span(row), hint, "note"))
         # Text stays short however large its grid, but a matrix has to be built.
         after, before, is_text = decision.size_after, decision.size_before, self.problem.instance is not None
         assert after is not None and before is not None
@@ -202,11 +213,11 @@ class _Decider:
         text = f"an exact grid would have {after.nonzeros:,} non-zeros, against {before.nonzeros:,} as written"
         hint = "round the sizes, try `--strategy restrict`, or use `amlpack solve`, which works on several grids"
         span = normal.span(plan.survey.packings[0].rows[0])
-        return self._decline(plan, Message("grid-too-large", text, span, hint, "note"))
+        return self._decline(decision, Message("grid-too-large", text, span, hint, "note"))
 
-    def _decline(self, plan: Plan, reason: Message) -> Decision:
+    def _decline(self, decision: Decision, reason: Message) -> Decision:
         self.reasons.append(reason)
-        return replace(self._keep(), declined=plan)
+        return replace(self._keep(), declined=decision)
 
     def _decision(self, strategy: str, plan: Plan | None, removed: frozenset[str] = frozenset()) -> Decision:
         messages = (*self.problem.warnings, *(self.findings.messages if self.findings else ()), *self.reasons)

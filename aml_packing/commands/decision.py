@@ -27,7 +27,7 @@ class Decision:
     findings: Findings | None = None
     plan: Plan | None = None
     removed: frozenset[str] = frozenset()
-    declined: Plan | None = None
+    declined: Decision | None = None
     """A replacement that is exact but was not thought worth writing."""
 
     @cached_property

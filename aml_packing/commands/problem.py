@@ -65,13 +65,16 @@ class Problem:
         assert isinstance(self.inputs[0], Path)
         return read_matrix(self.inputs[0])
 
-    def samples(self) -> Iterator[Sample]:
-        """What may stand for the whole, smallest first."""
-        if self.instance:
-            if counted := self.instance.sample(merge=True, fewest=MANY_BOXES):
-                yield counted
-            if listed := self.instance.sample(merge=False):
-                yield listed
+    def samples(self, *, merging: bool = True) -> Iterator[Sample]:
+        """What may stand for the whole, smallest first. Without `merging`, each lists every member."""
+        instance, thinned = self.instance, []
+        if instance is None:
+            return
+        for merge, fewest in [(True, MANY_BOXES)] * merging + [(False, 0)]:
+            if sample := instance.sample(merge, fewest):
+                thinned += [(merge, fewest)] if sample.star else []
+                yield sample
+        yield from filter(None, (instance.sample(merge, fewest, thin=False) for merge, fewest in thinned))
 
     def row_at(self, span: Span | None) -> str | None:
         """The name of the constraint or objective that holds this place."""

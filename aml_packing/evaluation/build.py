@@ -48,8 +48,8 @@ class _Rows(NamedTuple):
 
 
 class Builder:
-    def __init__(self, ev: Evaluator, commands: Commands) -> None:
-        self._ev, self._commands = ev, commands
+    def __init__(self, ev: Evaluator, commands: Commands, *, keep_empty_rows: bool = False) -> None:
+        self._ev, self._commands, self._keep_empty_rows = ev, commands, keep_empty_rows
         self._variables: dict[str, tuple[t.VarDecl, int, Members]] = {}
         self._width = 0
 
@@ -161,7 +161,7 @@ class Builder:
             lower = floats(-np.inf, frame.size) if body.op == "<=" else bound
             upper = floats(np.inf, frame.size) if body.op == ">=" else bound
         matrix = forms.matrix(self._width)
-        kept = (matrix.lengths > 0) | (lower > _TOLERANCE) | (upper < -_TOLERANCE)
+        kept = (matrix.lengths > 0) | (lower > _TOLERANCE) | (upper < -_TOLERANCE) | self._keep_empty_rows
         guards = spread(guards, frame.size)[kept]
         return _Rows(
             numbers[kept], matrix.lengths[kept], matrix.columns, matrix.values, lower[kept], upper[kept], guards

@@ -61,14 +61,15 @@ class Instance:
         return Builder(*self._state).program(parts)
 
     @_evaluating()
-    def sample(self, merge: bool, fewest: int = 0) -> Sample | None:
+    def sample(self, merge: bool, fewest: int = 0, thin: bool = True) -> Sample | None:
         """A small program that stands for the whole, or None if none is proven to or nothing would be saved.
 
         With `merge`, members that the whole model cannot tell apart are listed once, with their number of copies.
-        A model with under `fewest` members is not sampled.
+        With `thin`, members may be paired with hubs alone. A model with under `fewest` members is not sampled.
         """
         with suppress(Unfit):
-            return self._sampler.sample(merge) if self._sampler and self._sampler.member_count >= fewest else None
+            if self._sampler and self._sampler.member_count >= fewest:
+                return self._sampler.sample(merge, thin)
         return None
 
     @property

@@ -27,6 +27,7 @@ from aml_packing.planning.survey import Survey
 from aml_packing.recognition.blocks import MOST_AXES
 from aml_packing.recognition.packing import Findings, Packing, UnfaithfulSampleError, rows_of
 from aml_packing.recognition.proof import find_counterexample
+from aml_packing.recognition.rim_proof import require_complete_rims
 from aml_packing.recognition.slips import forbidden
 
 Starter = Callable[[Layout], Arrangement | None]
@@ -160,6 +161,7 @@ def require_complete(findings: Findings, packings: Sequence[Packing], poses: Pos
         example = find_counterexample(packing.system, packing.roles, low, high)
         if example is not None:
             raise NotProvenError(forbidden(findings.normal, packing, example), {number})
+        require_complete_rims(packing, low, high)
 
 
 def _spans(packing: Packing, poses: Poses, own: Ints) -> tuple[Floats, Floats]:

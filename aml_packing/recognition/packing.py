@@ -10,6 +10,7 @@ from aml_packing.arrays import Floats, Ints
 from aml_packing.messages import Message
 from aml_packing.recognition.normal import Normal
 from aml_packing.recognition.pairs import PairSystem
+from aml_packing.recognition.rim import Rim
 from aml_packing.recognition.roles import Roles
 from aml_packing.recognition.states import States
 from aml_packing.records import record
@@ -38,6 +39,8 @@ class Packing:
     """The columns that would go with those rows."""
     doubts: tuple[Message, ...]
     """Why the rows cannot be replaced, as far as that shows before planning."""
+    rims: tuple[Rim, ...] = ()
+    """The pairs that a sample with hubs has no rows for."""
 
     @property
     def noise(self) -> float:

@@ -30,12 +30,15 @@ class Counterexample:
 
 
 def may_overlap(
-    system: PairSystem, roles: Roles, states: Sequence[States], role_of: Sequence[Ints]
+    system: PairSystem, roles: Roles, states: Sequence[States], role_of: Sequence[Ints], tested: Bools
 ) -> tuple[Ints, Ints]:
-    """The pairs of roles in one container that nothing is proven to keep apart, the lower role first."""
-    noise = 8 * system.noise
-    inside = roles.container != OUTSIDE
-    open_ = (roles.container[:, None] == roles.container) & inside & (roles.box[:, None] < roles.box)
+    """The pairs of roles in one container that nothing is proven to keep apart, the lower role first.
+
+    Only pairs with a `tested` role in them count.
+    """
+    noise, some = 8 * system.noise, np.flatnonzero(tested)
+    open_ = (roles.container[some, None] == roles.container) & (roles.container != OUTSIDE)
+    open_ &= (roles.box[some, None] < roles.box) | ~tested
     for cases in system.cases():
         need, widest, narrowest = _needs(cases, roles), *_differences(cases, roles.low, roles.high)
         caps = cases.caps[:, :2]
@@ -43,14 +46,17 @@ def may_overlap(
             caps < narrowest[:, :, None] - noise
         )
         proven = (apart.any(axis=(0, 1)) | ~cases.valid).all(axis=0)
-        open_[cases.first[proven], cases.second[proven]] = False
-    first, second = np.nonzero(open_)
+        for one, other in (cases.first, cases.second), (cases.second, cases.first):
+            open_[np.searchsorted(some, one[proven & tested[one]]), other[proven & tested[one]]] = False
+    at, other = np.nonzero(open_)
+    first, second = np.minimum(some[at], other), np.maximum(some[at], other)
     for axis in range(roles.low.shape[1]) if len(first) else ():
         caps = precedence_caps(system.normal, system.block, axis, states, role_of)
+        still = np.ones(len(first), dtype=bool)
         for a, b in (first, second), (second, first):
             widest = np.minimum(roles.high[a, axis] - roles.low[b, axis], caps[a, roles.box[b]])
-            open_[first, second] &= widest > noise - roles.after[a, axis] - roles.before[b, axis]
-    first, second = np.nonzero(open_)
+            still &= widest > noise - roles.after[a, axis] - roles.before[b, axis]
+        first, second = first[still], second[still]
     return first, second
 
 

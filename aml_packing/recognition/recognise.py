@@ -18,7 +18,9 @@ from aml_packing.recognition.normal import Normal, normalise
 from aml_packing.recognition.packing import Findings, Packing, TooLargeToSearchError, UnfaithfulSampleError, rows_of
 from aml_packing.recognition.pairs import PairSystem
 from aml_packing.recognition.proof import find_counterexample, may_overlap
+from aml_packing.recognition.rim_proof import require_sound_rims
 from aml_packing.recognition.roles import OUTSIDE, Roles, read_roles
+from aml_packing.recognition.spokes import alike_states, find_rims, members_of, require_every_spoke
 from aml_packing.recognition.states import StateFinder, States
 from aml_packing.recognition.stretch import find_stretchy
 from aml_packing.recognition.twins import with_twins
@@ -66,6 +68,11 @@ def recognise(source: Program | Sample) -> Findings:
         if (normal.sample.pairwise_rows[normal.origin] & ~replaced).any() or not packings:
             raise UnfaithfulSampleError
         packings = [with_twins(packing, normal.sample) for packing in packings]
+        if normal.sample.star:
+            require_every_spoke(normal)
+            packings = [replace(packing, rims=find_rims(normal, packing)) for packing in packings]
+            for packing in packings:
+                require_sound_rims(packing)
     return Findings(normal, tuple(packings), lower, upper, tuple(messages))
 
 
@@ -84,14 +91,18 @@ def _prove(normal: Normal, block: Block, finder: StateFinder) -> Packing | Messa
     example = np.unique(np.concatenate(role_of), return_index=True)[1]
     box = np.arange(len(states)).repeat([len(own) for own in states])[example]
     low, high = np.concatenate([own.low for own in states]), np.concatenate([own.high for own in states])
-    roles, uneven = read_roles(system, box, low[example], high[example])
+    fully_paired, alike = np.ones(len(box), dtype=bool), np.arange(len(box))
+    if normal.sample and normal.sample.star:
+        fully_paired = normal.sample.star.is_hub[members_of(normal, block)[box]]
+        alike = alike_states(normal, block, states)[0][example]
+    roles, uneven = read_roles(system, box, low[example], high[example], alike)
 
     doubts = [slips.read_elsewhere(normal, row) for row in block.foreign_rows[:1]]
     doubts += [
         slips.costed(normal, column) for column in block.pair_switches[normal.cost[block.pair_switches] != 0][:1]
     ]
     doubts += [slips.uneven_gaps(normal, block, axis) for axis in uneven[:1]]
-    first, second = may_overlap(system, roles, states, role_of)
+    first, second = may_overlap(system, roles, states, role_of, fully_paired)
     if len(first):
         doubts += slips.never_lets_go(normal, block) or [
             slips.pairs_left_out(normal, block, *box[[first[0], second[0]]])

@@ -35,11 +35,16 @@ class Roles:
         return self.before + self.after
 
 
-def read_roles(system: PairSystem, box: Ints, low: Floats, high: Floats) -> tuple[Roles, list[int]]:
-    """The roles, and the axes on which gaps depend on the pair. There each role gets the least of its gaps."""
+def read_roles(system: PairSystem, box: Ints, low: Floats, high: Floats, alike: Ints) -> tuple[Roles, list[int]]:
+    """The roles, and the axes on which gaps depend on the pair. There each role gets the least of its gaps.
+
+    Roles with one label in `alike` are taken to share a container, since a sample may lack the pairs that show it.
+    """
     first, second, exclusive, gaps = _partings(system, low, high)
-    root = components(len(box), first[exclusive], second[exclusive])
-    container = np.where(mask(len(box), np.append(first[exclusive], second[exclusive])), root, OUTSIDE)
+    _, leaders, which = np.unique(alike, return_index=True, return_inverse=True)
+    ties = np.append(first[exclusive], np.arange(len(box))), np.append(second[exclusive], leaders[which])
+    root = components(len(box), *ties)
+    container = np.where(mask(len(box), root[first[exclusive]])[root], root, OUTSIDE)
     together = root[first] == root[second]
     first, second, gaps = first[together], second[together], gaps[:, :, together]
     before, after, uneven = np.zeros_like(low), np.zeros_like(low), []

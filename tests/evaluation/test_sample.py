@@ -60,7 +60,7 @@ LINKED = {
     "shared term in a sum": f"{ORDERED} s.t. c: sum {{i in B}} (x[i] - top) <= 0;",
 }
 UNFIT = {
-    "pair data": f"{ORDERED} s.t. c {{i in B, j in B: i < j}}: b[i,j] <= 3 * ord(i) - ord(j);",
+    "pair data": f"{ORDERED} s.t. c {{i in B, j in B: i < j}}: b[i,j] <= 3 * ord(i) mod ord(j);",
     "summed": f"{ORDERED} s.t. c {{i in B}}: sum {{j in B: j <> i}} b[i,j] <= 3;",
     "three members": f"{ORDERED} s.t. c {{i in B, j in B, k in B: i < j and j < k}}: b[i,j] + b[j,k] <= 1 + b[i,k];",
     "neighbours": f"{ORDERED} s.t. c {{i in B: i <> last(B)}}: b[i,next(i)] = 0;",

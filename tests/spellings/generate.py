@@ -11,22 +11,23 @@ from tests.spellings.extras import add_extras
 from tests.spellings.pairs import Pairs
 
 
-def compose(seed):
-    return _draft(seed).spelling()
+def compose(seed, boxes=None):
+    return _draft(seed, boxes).spelling()
 
 
-def mutate(seed):
+def mutate(seed, boxes=None):
     """`compose(seed)` with one change, after which it may or may not be a packing."""
-    draft, random = _draft(seed), Random(f"mutation {seed}")
+    draft, random = _draft(seed, boxes), Random(f"mutation {seed}")
     mutations = [_coefficient, _coefficient, _sign, _filter, _dropped_row, _added_row]
     mutation = random.choice(mutations + [_small_m] * (not draft.style.logical))
     draft.mutation = f"{mutation.__name__[1:].replace('_', ' ')}: {mutation(draft, random)}"
     return draft.spelling()
 
 
-def _draft(seed):
+def _draft(seed, count):
     random = Random(f"spelling {seed}")
-    boxes = Boxes(style.draw(random), seed, random)
+    drawn = style.draw(random)
+    boxes = Boxes(replace(drawn, boxes=count or drawn.boxes), seed, random)
     add_containers(boxes)
     Pairs(boxes).add()
     add_extras(boxes)

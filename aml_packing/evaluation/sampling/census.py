@@ -24,7 +24,6 @@ from aml_packing.syntax import tree as t
 _CHUNK = 1 << 20
 _LONG, _END = 4096, 8
 _MOST_SINGLED_OUT = 32
-_MOST_CLASSES = 4096
 _MOST_COMBINATIONS = 10_000
 
 
@@ -73,14 +72,14 @@ class Surveyor:
                     raise Unfit
         return found
 
-    def census(self, twin_traits: Sequence[Trait], type_traits: Sequence[Trait]) -> Census:
+    def census(self, twin_traits: Sequence[Trait], type_traits: Sequence[Trait], most_classes: int) -> Census:
         """Each chunk is sorted on its own, and then the examples from all chunks are sorted together."""
         examples: list[Ints] = []
         chunks, sizes = [], []
         taken = 0
         for positions, frame in self._chunks():
             classes = self._refined(twin_traits, frame, 0)
-            if np.max(classes) >= _MOST_CLASSES:
+            if np.max(classes) >= most_classes:
                 raise Unfit
             types = self._refined(type_traits, frame, classes)
             if not isinstance(positions, slice):
@@ -99,6 +98,11 @@ class Surveyor:
         counted = types[np.concatenate([at for _, _, at in chunks])]
         type_sizes = np.bincount(counted, np.concatenate(sizes)).astype(np.int64)
         return Census(chosen, spread(classes, frame.size), types, type_sizes, chunks)
+
+    def labels(self, traits: Sequence[Trait], positions: Ints) -> Ints:
+        """Numbers for the members at these positions, equal wherever the traits are."""
+        frame = Frame(len(positions), {MEMBER: pick(self._column, positions)})
+        return spread(self._refined(traits, frame, 0), frame.size)
 
     def _chunks(self) -> Iterator[tuple[slice | Ints, Frame]]:
         """Frames of members in the set's order, each with its positions in the order that pairs are compared by.

@@ -15,6 +15,7 @@ from aml_packing.evaluation.evaluator import Evaluator
 from aml_packing.evaluation.facts import indexing_of
 from aml_packing.evaluation.sampling.assemble import Selection, assemble
 from aml_packing.evaluation.sampling.census import Census, Surveyor, ends
+from aml_packing.evaluation.sampling.hubs import SPOKES, Hubs, along_spokes, choose_hubs
 from aml_packing.evaluation.sampling.members import Unfit, find_member_set, spelled_out
 from aml_packing.evaluation.sampling.survey import COPIES, LISTED, PAIRED, Role, survey
 from aml_packing.evaluation.sampling.traits import MEMBER, Trait
@@ -30,6 +31,8 @@ _FEWEST = 4
 
 _BEYOND_BUILDING = 5000
 _MOST_CHANGED = 256
+_MOST_CLASSES = 4096
+_MOST_CLASSES_WITH_HUBS = 200_000
 
 
 class Sampler:
@@ -53,35 +56,59 @@ class Sampler:
     def member_count(self) -> int:
         return self._found.members.size
 
-    def sample(self, merge: bool) -> Sample:
+    def sample(self, merge: bool, thin: bool) -> Sample:
         members = self._found.members
         try:
-            twin_traits = self._twin_traits
-            if merge and any(one.role is Role.LINKING for one in self._surveyed):
-                raise Unfit
-            summed = [trait for one in self._surveyed if one.role is Role.SUMMED for trait in one.reading.traits]
-            type_traits = [trait for trait in dict.fromkeys(summed) if merge and trait not in twin_traits]
-            census = self._surveyor.census(twin_traits, type_traits)
+            selection = self._selection(merge, thin)
         except InputError:
             # A trait is evaluated for every member, which the model may never do. The whole program will tell.
             if members.size < _BEYOND_BUILDING:
                 raise Unfit from None
             raise
-        selection = _select(census, members.size, merge)
-        if len(selection.paired) == members.size:
-            raise Unfit
-        listed = tuple(spread(column, len(selection.listed)) for column in members.at(selection.listed))
-        store, span = self._ev.store, self._span
-        store.define(t.SetDecl(LISTED, None, span=span), SetData((), listed, span))
-        store.define(t.SetDecl(PAIRED, None, span=span), SetData((), (listed[0][selection.paired],), span))
-        over = t.Indexing((t.IndexItem((), t.Ref(LISTED, span=span), span=span),), span=span)
-        store.define(t.ParamDecl(COPIES, over, span=span), ParamData(listed, selection.copies * 1.0, None, span))
+        self._define(selection)
         restricted = (Role.PAIRWISE, Role.OWN, Role.SUMMED) if merge else (Role.PAIRWISE,)
-        parts = [
-            Part(one.reading.statement, part.origin) if one.role in restricted else part
-            for part, one in zip(self._parts, self._surveyed, strict=True)
-        ]
-        return assemble(Builder(self._ev, self._commands).program(parts), self._surveyed, members, selection)
+        parts = []
+        for part, one in zip(self._parts, self._surveyed, strict=True):
+            statement = one.reading.statement if one.role in restricted else part.statement
+            parts.append(Part(along_spokes(statement) if selection.hubs else statement, part.origin))
+        # A row that has no variable and holds for a hub may fail for another pair, so recognition has to see it.
+        program = Builder(self._ev, self._commands, keep_empty_rows=bool(selection.hubs)).program(parts)
+        return assemble(program, self._surveyed, members, selection)
+
+    def _selection(self, merge: bool, thin: bool) -> Selection:
+        size, marks = self._found.members.size, self._marks
+        if merge and any(one.role is Role.LINKING for one in self._surveyed):
+            raise Unfit
+        twin_traits = _distinct([*self._traits_in(Role.PAIRWISE, Role.OWN), *marks])
+        type_traits = [trait for trait in self._traits_in(Role.SUMMED) if merge and trait not in twin_traits]
+        census = self._surveyor.census(twin_traits, type_traits, _MOST_CLASSES_WITH_HUBS if thin else _MOST_CLASSES)
+        selection = _select(census, size, merge)
+        if thin and (hubs := self._hubs(census, selection)):
+            return selection._replace(hubs=hubs)
+        if len(selection.paired) == size or census.classes.max() >= _MOST_CLASSES:
+            raise Unfit
+        return selection
+
+    def _hubs(self, census: Census, selection: Selection) -> Hubs | None:
+        paired = census.examples[ends(census.classes, len(census.examples))]
+        rigid = [trait for one in self._surveyed if one.role is Role.PAIRWISE for trait in one.reading.rigid]
+        family = self._surveyor.labels(_distinct([*rigid, *self._marks]), paired)
+        return choose_hubs(np.searchsorted(selection.listed, paired), family)
+
+    def _define(self, selection: Selection) -> None:
+        """Gives their values to the sets and the parameter that restricted statements read."""
+        store, span = self._ev.store, self._span
+        listed = spread(self._found.members.at(selection.listed)[0], len(selection.listed))
+        store.define(t.SetDecl(LISTED, None, span=span), SetData((), (listed,), span))
+        store.define(t.SetDecl(PAIRED, None, span=span), SetData((), (listed[selection.paired],), span))
+        over = t.Indexing((t.IndexItem((), t.Ref(LISTED, span=span), span=span),), span=span)
+        store.define(t.ParamDecl(COPIES, over, span=span), ParamData((listed,), selection.copies * 1.0, None, span))
+        if selection.hubs:
+            pairs = tuple(listed[places] for places in selection.hubs.spokes())
+            store.define(t.SetDecl(SPOKES, None, 2, span=span), SetData((), pairs, span))
+
+    def _traits_in(self, *roles: Role) -> list[Trait]:
+        return _distinct([trait for one in self._surveyed if one.role in roles for trait in one.reading.traits])
 
     def _without_start(self, statement: t.Statement) -> t.Statement:
         """A starting value tells members apart only where `fix` may use it."""
@@ -98,8 +125,8 @@ class Sampler:
         return Surveyor(self._ev, self._found.members, self._orders)
 
     @cached_property
-    def _twin_traits(self) -> list[Trait]:
-        """A member that a subscript or a command singles out has a trait that no other has."""
+    def _marks(self) -> list[Trait]:
+        """Traits for where a member's pointers lead, and for each member that a subscript or a command singles out."""
         span, member = self._span, t.Dummy(MEMBER, span=self._span)
         traits: list[Trait] = []
         singled_out = set(self._changed_members())
@@ -114,8 +141,6 @@ class Sampler:
                     raise
                 self._surveyed[number] = one._replace(role=Role.LINKING)
                 continue
-            if one.role in (Role.PAIRWISE, Role.OWN):
-                traits += one.reading.traits
             for pointer in one.reading.pointers if one.role is Role.PAIRWISE else ():
                 traits.append(pointer)
                 for key in self._orders[:1]:
@@ -124,7 +149,7 @@ class Sampler:
         for cell in sorted(singled_out.union(*images.values()), key=repr):
             literal = t.String(cell, span=span) if isinstance(cell, str) else t.Number(cell, span=span)
             traits.append(Trait(t.Compare("=", member, literal, span=span), t.Indexing((), span=span)))
-        return list(dict.fromkeys(traits))
+        return traits
 
     def _changed_members(self) -> Iterator[float | str]:
         """The members that `fix`, `drop` and their kin name."""
@@ -137,6 +162,10 @@ class Sampler:
                     if len(cells) > _MOST_CHANGED:
                         raise Unfit
                     yield from cells
+
+
+def _distinct(traits: list[Trait]) -> list[Trait]:
+    return list(dict.fromkeys(traits))
 
 
 def _select(census: Census, size: int, merge: bool) -> Selection:

@@ -15,6 +15,7 @@ from aml_packing.evaluation.facts import binders, conjunction, conjuncts
 from aml_packing.evaluation.forms import Repeated
 from aml_packing.evaluation.frame import Frame
 from aml_packing.evaluation.logic import negated
+from aml_packing.evaluation.sampling.additive import adds_up
 from aml_packing.evaluation.sampling.members import MemberSet, Unfit, tuple_rule, variable_refs
 from aml_packing.evaluation.set_algebra import one_set
 from aml_packing.evaluation.sets import Interval
@@ -37,11 +38,13 @@ class Trait(NamedTuple):
 class Reading:
     """A statement restricted to some members, and what it reads of them.
 
+    `rigid` are the traits that do more than add to its coefficients and constants.
     `pointers` are subscripts that compute a member, and `orders` the keys by which it puts two members in order.
     """
 
     statement: Any = None
     traits: list[Trait] = field(default_factory=list)
+    rigid: list[Trait] = field(default_factory=list)
     pointers: list[Trait] = field(default_factory=list)
     orders: list[t.Expr] = field(default_factory=list)
 
@@ -49,6 +52,11 @@ class Reading:
 class _Scope(NamedTuple):
     others: tuple[t.IndexItem, ...] = ()
     guards: tuple[t.Expr, ...] = ()
+    additive: bool = True
+
+    @property
+    def rigid(self) -> _Scope:
+        return self._replace(additive=False)
 
     def given(self, *tests: t.Expr) -> _Scope:
         return self._replace(guards=self.guards + tests)
@@ -70,6 +78,7 @@ class Reader:
 
     def read(self, statement: Any) -> Reading:
         over, scope = self._indexing(statement.indexing or t.Indexing((), span=statement.span), _Scope())
+        scope = scope if isinstance(statement, t.Constraint) else scope.rigid
         self._reading.statement = map_children(
             statement, lambda child: over if child is statement.indexing else self._linear(child, scope)
         )
@@ -83,7 +92,7 @@ class Reader:
             case t.Ref(name, subscripts):
                 for place, subscript in enumerate(subscripts):
                     if place not in self._found.subscripts.get(name, ()):
-                        self._data(subscript, scope)
+                        self._data(subscript, scope.rigid)
                     elif not isinstance(subscript, t.Dummy):
                         self._reading.pointers.append(self._trait(subscript, scope))
                 return expr
@@ -99,12 +108,15 @@ class Reader:
                     body = Repeated(body, copies, span=body.span)
                 return replace(expr, indexing=over, body=body)
             case t.Conditional(condition, then, otherwise):
-                self._data(condition, scope)
+                self._data(condition, scope.rigid)
                 otherwise = otherwise and self._linear(otherwise, scope.given(negated(condition)))
                 return replace(expr, then=self._linear(then, scope.given(condition)), otherwise=otherwise)
             case t.Iterated() | t.Opaque():
                 raise Unfit
-        return map_children(expr, lambda child: self._linear(child, scope))
+        return map_children(expr, lambda child: self._linear(child, self._inside(expr, child, scope)))
+
+    def _inside(self, parent: t.Node, child: t.Node, scope: _Scope) -> _Scope:
+        return scope if scope.additive and adds_up(self._facts, self._dummies, parent, child) else scope.rigid
 
     def _indexing(self, over: t.Indexing, scope: _Scope) -> tuple[t.Indexing, _Scope]:
         """Each member dummy runs over the chosen members, and its own domain becomes a condition."""
@@ -123,7 +135,7 @@ class Reader:
                 raise Unfit
         tests += conjuncts(over.condition)
         for test in tests:
-            self._data(test, scope)
+            self._data(test, scope.rigid)
             scope = scope.given(test)
         return replace(over, items=tuple(items), condition=conjunction(*tests)), scope
 
@@ -182,7 +194,8 @@ class Reader:
         if isinstance(expr, t.Dummy) or self._facts.dimen(expr):
             raise Unfit
         if len(members) == 1 and not self._is_plain_arithmetic(expr):
-            self._reading.traits.append(self._trait(expr, scope))
+            self._reading.traits.append(trait := self._trait(expr, scope))
+            self._reading.rigid += [] if scope.additive else [trait]
         elif isinstance(expr, t.Compare) and (key := self._compared_by(self._without_step(expr))):
             self._reading.orders += [] if expr.op in ("=", "!=") and isinstance(key, t.Dummy) else [key]
         elif meaning := self._written_out(expr):
@@ -190,11 +203,11 @@ class Reader:
         elif isinstance(expr, t.Iterated):
             if self._dummies.intersection(self._facts.key_names(expr.indexing)):
                 raise Unfit
-            self._data(expr.body, self._indexing(expr.indexing, scope)[1])
+            self._data(expr.body, self._indexing(expr.indexing, self._inside(expr, expr.body, scope))[1])
         else:
             for child in children(expr):
                 assert isinstance(child, t.Expr)
-                self._data(child, scope)
+                self._data(child, self._inside(expr, child, scope))
 
     def _is_plain_arithmetic(self, expr: t.Expr) -> bool:
         """Its operands recur in other expressions, so they make fewer traits. A bare member would say too much."""

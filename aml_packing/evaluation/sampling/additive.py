@@ -1,0 +1,44 @@
+"""Where a number of one member only adds to a pair's rows.
+
+If all the numbers in which members differ stand in such places, each coefficient and constant of the rows of i and j
+is some `f(i) + g(j)`, and only binaries have coefficients that vary.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Set
+
+from aml_packing.evaluation.facts import Facts
+from aml_packing.evaluation.sampling.members import variable_refs
+from aml_packing.syntax import tree as t
+
+
+def adds_up(facts: Facts, members: Set[str], parent: t.Node, child: t.Node) -> bool:
+    """Whether the parent is additive in the child, as long as members agree on each child for which this is false.
+
+    `members` are the dummies that run over them.
+    """
+    if not facts.has_variables(parent) and len(facts.free(parent) & members) == 1:
+        return True
+    match parent:
+        case t.Add() | t.Iterated("sum"):
+            return True
+        case t.Compare():
+            return facts.has_variables(parent)
+        case t.Conditional(condition) | t.Implies(condition):
+            return child is not condition
+        case t.Binary("/", _, divisor):
+            return child is not divisor
+        case t.Binary("*", left, right) if left is not right:
+            number, other = (right, left) if facts.has_variables(left) else (left, right)
+            if child is number:
+                return all(_is_binary(facts.variable(ref)) for ref in variable_refs(other, facts))
+            return not facts.free(number) & members
+    return False
+
+
+def _is_binary(variable: t.VarDecl | None) -> bool:
+    match variable:
+        case t.VarDecl(kind="binary") | t.VarDecl(kind="integer", lower=t.Number(0), upper=t.Number(1)):
+            return True
+    return False
