@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -12,10 +11,8 @@ from aml_packing.commands.decide import decide
 from aml_packing.commands.decision import Decision
 from aml_packing.commands.problem import Problem, require_choice
 from aml_packing.geometry.points import listed
-from aml_packing.messages import InputError, Message, Source, UnsupportedError
+from aml_packing.messages import Message, Source, UnsupportedError
 from aml_packing.records import value_record
-
-_MOST_DATA_REREAD = 2_000_000
 
 
 @value_record
@@ -89,30 +86,7 @@ def _model_files(decision: Decision, dialect: str | None, stem: str) -> Files:
 
         known = probed_value(decision.problem.program)
         composition = compose(instance, replace(splice, known_value=known), dialect, stem)
-    _read_again(composition.texts, dialect)
     return Files(composition.texts, composition.warnings)
-
-
-def commands_of(script: str) -> str:
-    """A .run file without the two lines that read the model and the data."""
-    return re.sub(r"(?m)^(model|data) .*;$", "", script, count=2)
-
-
-def _read_again(texts: dict[str, str], dialect: str) -> None:
-    """Output that amlpack cannot read is its own fault, and is never written. Bulk data is not read a second time."""
-    from aml_packing.syntax.load import load
-
-    sources = [Source(f"the rewritten {suffix}", texts[suffix]) for suffix in (".mod", ".dat")]
-    if len(texts[".dat"]) > _MOST_DATA_REREAD:
-        sources.pop()
-    if ".run" in texts:
-        sources.append(Source("the rewritten .run", "model;\n" + commands_of(texts[".run"])))
-    try:
-        load(sources, "mathprog" if dialect == "mathprog" else "ampl")
-    except UnsupportedError:
-        raise
-    except InputError as error:
-        raise RuntimeError(f"the rewritten model does not parse: {error}") from error
 
 
 def _matrix_files(decision: Decision) -> Files:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +12,7 @@ import numpy as np
 from aml_packing.commands.check import Checked, check_solution, require_no_obstacles
 from aml_packing.commands.decide import decide
 from aml_packing.commands.problem import Problem
-from aml_packing.commands.rewrite import commands_of, render
+from aml_packing.commands.rewrite import render
 from aml_packing.commands.solve import Solved
 from aml_packing.evaluation.instance import Instance
 from aml_packing.evaluation.lower import problem_statements
@@ -83,3 +84,8 @@ def _without_reports(model: Model) -> Model:
 def _table(values: dict[Key, float]) -> Table:
     keys = tuple(np.array(column, dtype=object) for column in zip(*values, strict=True))
     return Table(keys, np.array(list(values.values()), dtype=np.float64))
+
+
+def commands_of(script: str) -> str:
+    """A .run file without the two lines that read the model and the data."""
+    return re.sub(r"(?m)^(model|data) .*;$", "", script, count=2)
