@@ -82,10 +82,11 @@ class Facts:
 
     def _about(self, node: t.Node) -> tuple[t.Node, frozenset[str], bool]:
         if (known := self._known.get(id(node))) is None:
-            known = self._known[id(node)] = (node, self._free(node), self._has_variables(node))
+            below = children(node)
+            known = self._known[id(node)] = (node, self._free(node, below), self._has_variables(node, below))
         return known
 
-    def _free(self, node: t.Node) -> frozenset[str]:
+    def _free(self, node: t.Node, below: list[t.Node]) -> frozenset[str]:
         if isinstance(node, t.Dummy):
             return frozenset({node.name})
         indexing = indexing_of(node)
@@ -94,12 +95,12 @@ class Facts:
         for item in indexing.items if indexing else ():
             free |= self.free(item) - bound
             bound.update(binders(item))
-        for child in children(node):
+        for child in below:
             if indexing is None or not isinstance(child, t.IndexItem):
                 free |= self.free(child) if child is indexing else self.free(child) - bound
         return frozenset(free)
 
-    def _has_variables(self, node: t.Node) -> bool:
+    def _has_variables(self, node: t.Node, below: list[t.Node]) -> bool:
         if isinstance(node, t.Opaque):
             return any(isinstance(self.declarations.get(name), t.VarDecl) for name in node.mentions)
-        return self.variable(node) is not None or any(map(self.has_variables, children(node)))
+        return self.variable(node) is not None or any(map(self.has_variables, below))

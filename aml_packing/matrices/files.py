@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +29,8 @@ def is_matrix(path: Path) -> bool:
 
 def read_matrix(path: Path) -> Program:
     """The whole of a file, or an `InputError`."""
+    import tempfile
+
     from aml_packing.matrices import lp, mps
     from aml_packing.matrices.scanning import INFINITE
     from aml_packing.matrices.text import read_lines
@@ -56,6 +57,8 @@ def read_matrix(path: Path) -> Program:
 
 def matrix_bytes(program: Program, suffix: str) -> bytes:
     """The file of `portable.as_written(program, suffix)`, which also tells the names that it uses."""
+    import tempfile
+
     from aml_packing.matrices.portable import as_written
 
     program = as_written(program, suffix)

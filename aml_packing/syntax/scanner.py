@@ -27,10 +27,10 @@ def tokens(source: Source, start: int, end: int | None = None) -> Iterator[re.Ma
     """The words, strings and signs of model text."""
     for token in _TOKEN.finditer(source.text, start, len(source.text) if end is None else end):
         text = token[0]
-        if text.startswith("/*") and not text[2:].endswith("*/"):
-            raise InputError("syntax", "this comment is never closed", span_of(source, token), "end it with */")
         if not text.startswith(("#", "/*")):
             yield token
+        elif text[0] == "/" and not text[2:].endswith("*/"):
+            raise InputError("syntax", "this comment is never closed", span_of(source, token), "end it with */")
 
 
 def words(span: Span, count: int | None = None) -> list[str]:

@@ -3,35 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import fields, replace
+from dataclasses import replace
+from functools import cache
+from operator import is_
 from typing import Any, TypeVar
 
+from aml_packing.records import compared_fields
 from aml_packing.syntax.tree import Command, Node, Opaque, Ref
 
 N = TypeVar("N", bound=Node)
 
-
-_PARTS: dict[type[Node], list[str]] = {}
-
-
-def _parts(node: Node) -> list[str]:
-    if type(node) not in _PARTS:
-        _PARTS[type(node)] = [f.name for f in fields(node) if f.compare]
-    return _PARTS[type(node)]
-
-
-def _nodes_in(parts: Iterable[object]) -> list[Node]:
-    nodes = []
-    for part in parts:
-        if isinstance(part, Node):
-            nodes.append(part)
-        elif part and isinstance(part, tuple):
-            nodes += _nodes_in(part)
-    return nodes
+_parts: Callable[[type], list[str]] = cache(compared_fields)
 
 
 def children(node: Node) -> list[Node]:
-    return _nodes_in([getattr(node, name) for name in _parts(node)])
+    nodes: list[Node] = []
+    for name in _parts(type(node)):
+        part = getattr(node, name)
+        if isinstance(part, Node):
+            nodes.append(part)
+        elif isinstance(part, tuple):
+            _gather(part, nodes)
+    return nodes
+
+
+def _gather(parts: Iterable[object], nodes: list[Node]) -> None:
+    for part in parts:
+        if isinstance(part, Node):
+            nodes.append(part)
+        elif isinstance(part, tuple):
+            _gather(part, nodes)
 
 
 def walk(node: Node) -> Iterator[Node]:
@@ -39,18 +40,26 @@ def walk(node: Node) -> Iterator[Node]:
     stack = [node]
     while stack:
         yield (current := stack.pop())
-        stack.extend(reversed(children(current)))
+        stack += children(current)[::-1]
 
 
 def map_children(node: N, change: Callable[[Any], Node]) -> N:
-    """A copy of the node with `change` applied to each child."""
+    """The node with `change` applied to each child. It is a copy only if some child is."""
+    changes = {}
+    for name in _parts(type(node)):
+        part = getattr(node, name)
+        if (new := _changed(part, change)) is not part:
+            changes[name] = new
+    return replace(node, **changes) if changes else node
 
-    def changed(part: object) -> Any:
-        if isinstance(part, Node):
-            return change(part)
-        return tuple(map(changed, part)) if isinstance(part, tuple) else part
 
-    return replace(node, **{name: changed(getattr(node, name)) for name in _parts(node)})
+def _changed(part: object, change: Callable[[Any], Node]) -> Any:
+    if isinstance(part, Node):
+        return change(part)
+    if not isinstance(part, tuple):
+        return part
+    new = tuple([_changed(item, change) for item in part])
+    return part if all(map(is_, new, part)) else new
 
 
 def mentions(node: Node) -> set[str]:
