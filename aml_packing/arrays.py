@@ -1,4 +1,4 @@
-"""Array types, and the few whole-array operations that NumPy lacks."""
+"""Array types, and the few whole-array operations that NumPy lacks or is slow at."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Ints: TypeAlias = NDArray[np.int64]
 Floats: TypeAlias = NDArray[np.float64]
@@ -44,6 +44,19 @@ def components(size: int, first: Ints, second: Ints) -> Ints:
         np.minimum.at(root, np.maximum(a, b), np.minimum(a, b))
         while not np.array_equal(jumped := root[root], root):
             root = jumped
+
+
+def distinct(values: ArrayLike) -> NDArray[Any]:
+    """The different values, ascending. Plain `np.unique` hashes them, which is slower, and imports `numpy.ma`."""
+    ordered = np.sort(values, axis=None)
+    new = np.ones(len(ordered), dtype=bool)
+    new[1:] = ordered[1:] != ordered[:-1]
+    return ordered[new]
+
+
+def all_but(values: Ints, others: ArrayLike) -> Ints:
+    """The different values that are not among the others, ascending."""
+    return distinct(values[~np.isin(values, others)])
 
 
 def distinct_rows(table: NDArray[Any]) -> tuple[Ints, Ints]:

@@ -7,7 +7,7 @@ from itertools import repeat
 
 import numpy as np
 
-from aml_packing.arrays import Cells, Ints, ranges
+from aml_packing.arrays import Cells, Ints, distinct, ranges
 from aml_packing.evaluation.values import Keys, Value, dense, require_room, spread, varies
 
 _EXACT = 2**52
@@ -43,7 +43,7 @@ class _Coder:
         if high - self._low <= 4 * len(column) + 64 and np.array_equal(column, np.floor(column)):
             self.size = int(high - self._low) + 1
         else:
-            self._sorted = np.unique(column)
+            self._sorted = distinct(column)
             self.size = len(self._sorted)
 
     def codes(self, cells: Cells) -> Ints:

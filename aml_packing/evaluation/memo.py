@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from aml_packing.arrays import Ints
+from aml_packing.arrays import Ints, distinct
 from aml_packing.evaluation.values import Positions, Value, spread
 from aml_packing.messages import InputError
 
@@ -42,7 +42,7 @@ class Memo:
         if isinstance(slots, np.ndarray):
             unknown = slots[self._state[slots] != _KNOWN]
             if len(unknown):
-                self._fill(unknown if (np.diff(unknown) > 0).all() else np.unique(unknown))
+                self._fill(unknown if (np.diff(unknown) > 0).all() else distinct(unknown))
             return self._values[slots]
         if self._state[slots] != _KNOWN:
             self._fill(np.array([slots]))

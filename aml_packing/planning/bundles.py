@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from aml_packing.arrays import Bools, Ints, components
+from aml_packing.arrays import Bools, Ints, components, distinct
 from aml_packing.messages import Message, Span
 from aml_packing.planning.poses import Poses
 from aml_packing.planning.pushing import Chains, find_chains
@@ -73,7 +73,7 @@ def find_bundles(
     far, far_rows = connect((placed | (~normal.integer & (normal.lower < normal.upper)))[part.columns])
     verdicts: dict[int, Chains | None] = {}
     fluid = set()
-    for label in np.unique(near).tolist():
+    for label in distinct(near).tolist():
         columns = np.isin(boxes.line_at, lines[near == label])
         chains = None if (normal.cost[columns] < 0).any() else find_chains(findings, poses, rest[near_rows == label])
         verdicts[label] = chains if isinstance(chains, Chains) else None

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from aml_packing.arrays import Ints
+from aml_packing.arrays import Ints, all_but
 from aml_packing.geometry.shapes import Shape
 from aml_packing.linear.bounds import least
 from aml_packing.planning.layout import Floor
@@ -33,7 +33,7 @@ def find_floors(survey: Survey, lifted: Lifted, shapes: Sequence[Shape], column:
         others = row.where(~np.isin(row.columns, [charged, position, *(width + own)]))
         need = row.dense(width + own)[0] + slope * survey.origin[own, axis] - lifted.rhs[matrix.rows[entry]]
         need += least(others, lifted.lower, lifted.upper)
-        for shape in np.setdiff1d(survey.shape_of[own], [-1]).tolist() if np.isfinite(need).all() else ():
+        for shape in all_but(survey.shape_of[own], [-1]).tolist() if np.isfinite(need).all() else ():
             at_zero = need[survey.shape_of[own] == shape].min()
             lines[charged, position][shape].append((at_zero / weight, slope * survey.unit[own[0], axis] / weight))
     floors = (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from aml_packing.arrays import Floats, Ints, mask
+from aml_packing.arrays import Floats, Ints, distinct, mask
 from aml_packing.linear.program import Labels, Program
 from aml_packing.linear.sparse import Sparse
 from aml_packing.planning.extend import Extension
@@ -124,7 +124,7 @@ def _link(model: Extension, survey: Survey, poses: Poses, kind: Kind, column: In
             sides = [(low, 0, 0)] if (low >= high).all() else [(low, 0, np.inf), (high, -np.inf, 0)]
             for ends, lower, upper in sides:
                 row = model.row(np.append(column[position], counts), np.append(1, -ends), lower, upper)
-                shapes = np.unique(survey.shape_of[own[poses.inside[own]]]).tolist()
+                shapes = distinct(survey.shape_of[own[poses.inside[own]]]).tolist()
                 links += [Link(row, shape, axis, -float(survey.unit[own[0], axis])) for shape in shapes]
     return links
 

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from aml_packing.arrays import Floats, Ints, components
+from aml_packing.arrays import Floats, Ints, components, distinct
 from aml_packing.planning.poses import Poses
 from aml_packing.recognition.normal import Normal
 
@@ -21,7 +21,7 @@ def lattice_constants(normal: Normal, poses: Poses, rows: Ints) -> tuple[Floats,
     part = normal.matrix.take(rows)
     placed = poses.boxes.box_at >= 0
     fluid = (placed | (~normal.integer & (normal.lower < normal.upper)))[part.columns]
-    places = np.unique(normal.origin[rows][part.rows] * part.width + part.columns) % part.width
+    places = distinct(normal.origin[rows][part.rows] * part.width + part.columns) % part.width
     slack = fluid & ((np.bincount(places, minlength=part.width) == 1) & ~placed)[part.columns]
     core = part.where(fluid & ~slack)
     slope = core.largest(np.abs(core.values))

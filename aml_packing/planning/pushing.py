@@ -14,7 +14,7 @@ from itertools import product
 
 import numpy as np
 
-from aml_packing.arrays import Floats, Ints
+from aml_packing.arrays import Floats, Ints, distinct
 from aml_packing.planning.poses import Poses
 from aml_packing.recognition.packing import Findings
 
@@ -52,7 +52,7 @@ def find_chains(findings: Findings, poses: Poses, rows: Ints) -> Chains | int:
         if not len(earlier):
             chains.seeds.update(gaps.tolist())
             continue
-        for lag in np.unique(np.add.outer(gaps, _befores(poses, earlier[0]))).tolist():
+        for lag in distinct(np.add.outer(gaps, _befores(poses, earlier[0]))).tolist():
             if lag >= -1e-9:
                 chains.lags[int(earlier[0])].add(max(lag, 0))
             else:
@@ -66,9 +66,9 @@ def _settings(findings: Findings, columns: Ints, values: Floats) -> Floats | Non
     if not (findings.normal.integer[columns] | (lower == upper)).all() or (upper - lower + 1).prod() > _MOST_SETTINGS:
         return None
     choices = [value * np.arange(low, high + 0.5) for value, low, high in zip(values, lower, upper, strict=True)]
-    return np.unique([sum(terms) for terms in product(*choices)]).astype(np.float64)
+    return distinct([sum(terms) for terms in product(*choices)]).astype(np.float64)
 
 
 def _befores(poses: Poses, column: int) -> Floats:
     own = poses.of_boxes(poses.boxes.box_at[[column]])
-    return np.unique(poses.before[own, poses.boxes.axis_at[column]])
+    return distinct(poses.before[own, poses.boxes.axis_at[column]])

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from aml_packing.arrays import Bools, Floats, Ints, mask
+from aml_packing.arrays import Bools, Floats, Ints, distinct, mask
 from aml_packing.geometry.sums import reachable
 from aml_packing.planning.bundles import Bundle, find_bundles
 from aml_packing.planning.network import lattice_constants
@@ -70,14 +70,14 @@ def _pushed(bundle: Bundle, chains: Chains, held_up: Bools) -> Ruler:
     ]
     lengths = np.concatenate([corners - origin, seeds - origin, backward, *steps])
     ruler = Ruler(origin, _unit(bundle, lengths, origin), bundle.noise, horizon)
-    starts = tuple(int(seed) for seed in np.unique(ruler.floor(np.append(seeds, poses.low[moving & ~solid]))))
+    starts = tuple(int(seed) for seed in distinct(ruler.floor(np.append(seeds, poses.low[moving & ~solid]))))
     if backward:
         return replace(ruler, pushed=False)
     if _only_extents(bundle, chains):
         return replace(ruler, seeds=starts)
     whole = [({round(size / ruler.unit) for size in sizes}, copies) for sizes, copies in steps.items()]
     limit = int(ruler.floor(np.array(min(last, horizon))))
-    points = reachable([*starts, *ruler.floor(np.unique(corners)).astype(int)], whole, limit)
+    points = reachable([*starts, *ruler.floor(distinct(corners)).astype(int)], whole, limit)
     return replace(ruler, pushed=False, points=points)
 
 
@@ -98,7 +98,7 @@ def _steps(bundle: Bundle, chains: Chains) -> Counter[tuple[float, ...]]:
 def _only_extents(bundle: Bundle, chains: Chains) -> bool:
     """Whether every chain is one that boxes in a single container could make by touching, whatever poses they take."""
     poses = bundle.poses
-    if chains.lags and (len(bundle.lines) > 1 or len(np.unique(poses.container[bundle.solid.any(axis=1)])) > 1):
+    if chains.lags and (len(bundle.lines) > 1 or len(distinct(poses.container[bundle.solid.any(axis=1)])) > 1):
         return False
     for column, lags in chains.lags.items():
         own = poses.of_boxes(poses.boxes.box_at[[column]])

@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aml_packing.arrays import Floats, Ints
+from aml_packing.arrays import Floats, Ints, distinct
 from aml_packing.planning.plan import Plan
 from aml_packing.planning.poses import Poses, list_poses
 from aml_packing.planning.readers import rest_rows
@@ -102,7 +102,7 @@ def _about_two_boxes(normal: Normal, poses: Poses, rows: Ints) -> Ints:
 def _comparison(normal: Normal, poses: Poses, row: int) -> _Comparison | None:
     """None unless the two boxes have the same poses, and the row would allow one copy in place of both."""
     boxes, (columns, values) = poses.boxes, normal.matrix.row(row)
-    pair = np.union1d(boxes.box_at[columns], boxes.switches.transposed.take(columns).columns)[-2:]
+    pair = distinct(np.concatenate([boxes.box_at[columns], boxes.switches.transposed.take(columns).columns]))[-2:]
     first, second = (poses.of_boxes(pair[[side]]) for side in (0, 1))
     tables = poses.container, poses.low, poses.high, poses.before, poses.after
     if not all(np.array_equal(table[first], table[second]) for table in tables):

@@ -7,7 +7,7 @@ from math import lcm
 
 import numpy as np
 
-from aml_packing.arrays import Floats
+from aml_packing.arrays import Floats, distinct
 from aml_packing.decimals import places
 from aml_packing.geometry.points import Points
 from aml_packing.records import record
@@ -51,7 +51,7 @@ def common_unit(lengths: Floats, noise: float) -> float | None:
 
     Decimals are read as written, so 0.1 and 0.2 make 0.3. Thirds, and lengths in an unknown unit, go by their ratios.
     """
-    lengths = np.unique(np.abs(lengths[np.isfinite(lengths)]))
+    lengths = distinct(np.abs(lengths[np.isfinite(lengths)]))
     lengths = lengths[lengths > noise]
     if not len(lengths):
         return 1.0

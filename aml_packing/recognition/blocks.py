@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from aml_packing.arrays import Ints, components, grouped, mask, ranges
+from aml_packing.arrays import Ints, components, distinct, grouped, mask, ranges
 from aml_packing.recognition.disjunctions import Disjunctions, find_disjunctions
 from aml_packing.recognition.normal import NOWHERE, Normal
 from aml_packing.recognition.subscripts import belongs_to_second
@@ -44,7 +44,7 @@ def find_blocks(normal: Normal) -> Iterator[Block]:
     joined = components(width, *found.axis[found.ends[[first_edge[edges.rows], edges.columns], 0]])
     labels, block = np.unique(joined[found.axis[found.ends[first_edge, 0]]], return_inverse=True)
     for disjunctions in grouped(block, len(labels)):
-        columns = np.unique(found.ends[edges.take(disjunctions).columns])
+        columns = distinct(found.ends[edges.take(disjunctions).columns])
         boxes, box_of = np.unique(box[columns], return_inverse=True)
         axes, axis_of = np.unique(found.axis[columns], return_inverse=True)
         positions = np.full((len(boxes), len(axes)), NOWHERE)
@@ -106,7 +106,7 @@ def _owners(normal: Normal, positions: Ints, switches: Ints, pairs: Ints) -> Int
     """
     width, count = normal.matrix.width, len(positions)
     owner = np.full(width, -1)
-    switch, pair = np.divmod(np.unique(switches * count**2 + pairs @ [count, 1]), count**2)
+    switch, pair = np.divmod(distinct(switches * count**2 + pairs @ [count, 1]), count**2)
     pairs_seen = np.bincount(switch, minlength=width)
     codes, times = np.unique(switch * count + np.stack(np.divmod(pair, count)), return_counts=True)
     switch, box = np.divmod(codes, count)
@@ -136,7 +136,7 @@ def _adopt_determined(normal: Normal, owner: Ints, disjunction: Ints) -> None:
         box = part.largest(owners + 1).astype(np.int64) - 1
         determined = (box >= 0) & (part.count(owners == box[part.rows]) == part.lengths - 1)
         entries = determined[part.rows] & (owners < 0) & (disjunction[part.columns] < 0)
-        columns, boxes = np.divmod(np.unique(part.columns[entries] * len(owner) + box[part.rows[entries]]), len(owner))
+        columns, boxes = np.divmod(distinct(part.columns[entries] * len(owner) + box[part.rows[entries]]), len(owner))
         alone = np.bincount(columns, minlength=len(owner))[columns] == 1
         if normal.sample:
             alone &= normal.sample.owner[columns] >= 0

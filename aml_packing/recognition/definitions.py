@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from aml_packing.arrays import Bools, Floats, Ints, components, distinct_rows, mask
+from aml_packing.arrays import Bools, Floats, Ints, components, distinct, distinct_rows, mask
 from aml_packing.linear.bounds import LeastActivity, one_sided
 from aml_packing.linear.program import Program
 from aml_packing.linear.sample import Sample
@@ -89,7 +89,7 @@ class Definitions:
         wide = matrix.where(~self.switch[matrix.columns])
         a, b = wide.take(np.flatnonzero(self._switched & (wide.lengths == 2))).columns.reshape(-1, 2).T
         side = components(2 * width, np.append(a, b), np.append(b, a) + width)
-        one, other = wide.take(np.unique(rows[wide.lengths[rows] == 2])).columns.reshape(-1, 2).T
+        one, other = wide.take(distinct(rows[wide.lengths[rows] == 2])).columns.reshape(-1, 2).T
         opposite = (side[one] == side[other + width]) & (side[one] != side[other])
         ends = np.where(side[one] > side[other], one, other)[opposite]
         return self._for_twins_too(mask(width, ends))[columns] & (wide.lengths[rows] == 2)

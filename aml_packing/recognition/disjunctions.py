@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from aml_packing.arrays import Bools, Ints, components, mask
+from aml_packing.arrays import Bools, Ints, components, distinct, mask
 from aml_packing.linear.sparse import Sparse
 from aml_packing.recognition.normal import Normal
 from aml_packing.recognition.subscripts import of_one_box
@@ -109,7 +109,7 @@ def _seeds(normal: Normal, switches: Sparse) -> tuple[Ints, Ints, Ints]:
     # A length to minimise is only ever the later end. Where no edge runs both ways, a cycle shows the positions.
     both_ways = mask(len(ends), edge[forward]) & mask(len(ends), edge[~forward])
     position = mask(width, ends[both_ways].ravel())
-    present = ends[np.unique(edge)]
+    present = ends[distinct(edge)]
     root = components(width, present[:, 0], present[:, 1])
     cyclic = np.bincount(root[present[:, 0]], minlength=width) >= np.bincount(root, minlength=width)
     position |= (cyclic & ~mask(width, root[position]))[root]
@@ -127,7 +127,7 @@ def _meet_one_box(switches: Sparse, seen: Sparse, ends: Ints) -> Bools:
     seeds = switches.where(seen.lengths[switches.columns] > 0)
     seeds = seeds.take(np.flatnonzero((seeds.lengths > 1) & (seeds.lengths <= _MOST_SWITCHES_IN_A_COVER)))
     at_ends = Sparse(np.arange(len(ends) + 1) * 2, ends.ravel(), np.ones(ends.size), width)
-    degree = np.bincount(ends[np.unique(seen.columns)].ravel(), minlength=width)
+    degree = np.bincount(ends[distinct(seen.columns)].ravel(), minlength=width)
     row_edges = seeds.times(seen)
     alone = row_edges.at(seeds.rows, seen.columns[seen.starts[seeds.columns]]) == 1
     met = seeds.where(alone).transposed.times(row_edges).pattern().times(at_ends)

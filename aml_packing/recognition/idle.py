@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from aml_packing.arrays import Bools, Floats, Ints, mask
+from aml_packing.arrays import Bools, Floats, Ints, distinct, mask
 from aml_packing.linear.bounds import most
 from aml_packing.linear.program import Labels
 from aml_packing.linear.switches import TooManyAssignmentsError, satisfy
@@ -59,7 +59,7 @@ def _most_of_others(
     for packing in kin if len(rows) else ():
         for switches, states in zip(packing.switches, packing.states, strict=False):
             own = mask(len(idle), switches[switches != NOWHERE])
-            at = np.unique(part.rows[own[part.columns]])
+            at = distinct(part.rows[own[part.columns]])
             rest = part.take(at)
             by_state = activity(normal, rows[at], switches, states.values).max(axis=1)
             result[at] = np.minimum(result[at], by_state + most(rest.where(~(idle | own)[rest.columns]), lower, upper))

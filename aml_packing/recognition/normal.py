@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from aml_packing.arrays import Bools, Floats, Ints, mask
+from aml_packing.arrays import Bools, Floats, Ints, distinct, mask
 from aml_packing.linear.bounds import most, one_sided, tighten
 from aml_packing.linear.guards import with_guard_terms
 from aml_packing.linear.program import Program, Size
@@ -100,7 +100,7 @@ class Normal:
         return wide.columns[wide.values > 0], wide.columns[wide.values < 0]
 
     def rows_with(self, columns: Ints) -> Ints:
-        return np.unique(self.touch.transposed.take(columns[columns != NOWHERE]).columns)
+        return distinct(self.touch.transposed.take(columns[columns != NOWHERE]).columns)
 
     def name(self, row: int) -> str:
         return self.program.row_labels.name(int(self.origin[row]))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from aml_packing.arrays import Floats, Ints, mask
+from aml_packing.arrays import Floats, Ints, all_but, mask
 from aml_packing.linear.bounds import least
 from aml_packing.recognition.blocks import Block
 from aml_packing.recognition.normal import NOWHERE, Normal
@@ -26,7 +26,7 @@ def precedence_caps(
     box_at = np.full(width, -1)
     box_at[columns] = np.arange(len(columns))
     # What links two members of a sample says nothing about their twins.
-    rows = np.setdiff1d(np.flatnonzero(normal.difference & (normal.guards < 0) & ~normal.summed), block.rows)
+    rows = all_but(np.flatnonzero(normal.difference & (normal.guards < 0) & ~normal.summed), block.rows)
     earlier, later = box_at[np.array(normal.ends(rows))]
 
     caps = np.full((int(role_of[-1].max()) + 1, len(columns)), np.inf)

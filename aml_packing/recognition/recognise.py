@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from aml_packing.arrays import Floats, Ints, components, grouped, mask
+from aml_packing.arrays import Floats, Ints, all_but, components, grouped, mask
 from aml_packing.linear.program import Program
 from aml_packing.linear.sample import Sample
 from aml_packing.linear.switches import TooManyAssignmentsError
@@ -170,7 +170,7 @@ def _without_doomed(system: PairSystem, states: list[States]) -> list[States]:
         for role in cases.first, cases.second:
             seen.append(cases.pair * count + role)
             possible.append(seen[-1][cases.valid.any(axis=0)])
-    doomed = mask(count, np.setdiff1d(np.concatenate(seen), np.concatenate(possible)) % count)
+    doomed = mask(count, all_but(np.concatenate(seen), np.concatenate(possible)) % count)
     return [own.take(~doomed[role]) for own, role in zip(states, role_of, strict=True)]
 
 

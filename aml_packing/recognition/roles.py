@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from aml_packing.arrays import Bools, Floats, Ints, components, mask
+from aml_packing.arrays import Bools, Floats, Ints, components, distinct, mask
 from aml_packing.decimals import denoised
 from aml_packing.recognition.pairs import PairSystem
 from aml_packing.records import record
@@ -56,7 +56,7 @@ def read_roles(system: PairSystem, box: Ints, low: Floats, high: Floats, alike: 
             uneven.append(axis)
             starts, ends = starts * 0, np.full(len(box), np.nan)
             np.fmin.at(ends, earlier[known], gap[known])
-        for label in np.unique(container[container != OUTSIDE]):
+        for label in distinct(container[container != OUTSIDE]):
             inside = container == label
             parts = starts[inside], ends[inside]
             if axis not in uneven:
@@ -111,7 +111,7 @@ def _gauge(
     Two boxes make two trees, and their extents then depend on the choice. Given their ranges, it tries to make their
     walls the same. Jobs have windows of their own, so there are no ranges to go by on a single axis.
     """
-    labels = np.unique(trees[0, ~np.isnan(before)])
+    labels = distinct(trees[0, ~np.isnan(before)])
 
     def moved(shifts: Floats) -> tuple[Floats, Floats]:
         by_tree = np.zeros(trees.max() + 1)

@@ -6,7 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
-from aml_packing.arrays import Ints
+from aml_packing.arrays import Ints, all_but
 from aml_packing.recognition.normal import Normal
 
 _ROWS_PER_STATEMENT = 8
@@ -27,7 +27,7 @@ def find_stretchy(normal: Normal) -> tuple[int, int] | None:
 
 def _loose_column(normal: Normal, row: int) -> int | None:
     labels, (wide, slopes) = normal.program.column_labels, normal.wide.row(row)
-    switches = np.setdiff1d(normal.touch.row(row)[0], wide)
+    switches = all_but(normal.touch.row(row)[0], wide)
     differences = [
         (earlier, later)
         for (earlier, up), (later, down) in permutations(zip(wide.tolist(), slopes.tolist(), strict=True), 2)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from aml_packing.arrays import Ints, components
+from aml_packing.arrays import Ints, components, distinct
 from aml_packing.linear.sample import Sample
 from aml_packing.recognition.normal import NOWHERE
 from aml_packing.recognition.packing import Packing, UnfaithfulSampleError
@@ -18,7 +18,7 @@ def with_twins(packing: Packing, sample: Sample) -> Packing:
     columns = np.column_stack([packing.positions, packing.switches])
     member = owner[columns].max(axis=1)
     one_member_each = ((owner[columns] == member[:, None]) | (columns == NOWHERE)).all() and (member >= 0).all()
-    if packing.doubts or not one_member_each or len(np.unique(member)) < len(member):
+    if packing.doubts or not one_member_each or len(distinct(member)) < len(member):
         raise UnfaithfulSampleError
     peer = _peers(packing, sample, member, slot[columns])
 

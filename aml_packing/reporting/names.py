@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aml_packing.arrays import Ints
+from aml_packing.arrays import Ints, distinct
 from aml_packing.linear.program import Labels
 from aml_packing.planning.poses import Poses
 from aml_packing.recognition.normal import NOWHERE
@@ -122,7 +122,7 @@ def container_names(labels: Labels, poses: Poses, containers: Sequence[Ints]) ->
         return {(variable, at, cell) for variable, *cells in switches for at, cell in enumerate(cells, -len(cells))}
 
     asked = [
-        [subscripts(pose) for pose in np.unique(own[np.linspace(0, len(own) - 1, _POSES_ASKED, dtype=int)]).tolist()]
+        [subscripts(pose) for pose in distinct(own[np.linspace(0, len(own) - 1, _POSES_ASKED, dtype=int)]).tolist()]
         for own in containers
     ]
     common = [set.intersection(*own) for own in asked]

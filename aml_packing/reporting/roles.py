@@ -7,7 +7,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from aml_packing.arrays import Bools, Floats, Ints, distinct_rows, mask
+from aml_packing.arrays import Bools, Floats, Ints, distinct, distinct_rows, mask
 from aml_packing.linear.program import Labels
 from aml_packing.messages import Span
 from aml_packing.planning.poses import Poses
@@ -126,7 +126,7 @@ def statement_parts(scene: Scene) -> list[Part]:
 def _groups(labels: Labels, roles: Ints, noun: str, *, auxiliary: bool) -> Iterator[tuple[str, Span | None, Ints]]:
     """With `auxiliary`, what a logical statement was lowered to counts as that statement."""
     if not labels.families:
-        for role in np.unique(roles):
+        for role in distinct(roles):
             own = np.flatnonzero(roles == role)
             yield (
                 f"{counted(len(own), noun)}, such as {labels.name(own[0])}" if len(own) > 1 else labels.name(own[0]),

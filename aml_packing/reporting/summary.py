@@ -5,8 +5,7 @@ from __future__ import annotations
 from itertools import groupby
 from pathlib import PurePath
 
-import numpy as np
-
+from aml_packing.arrays import distinct
 from aml_packing.messages import Span
 from aml_packing.recognition.packing import rows_of
 from aml_packing.reporting.scene import Scene
@@ -68,7 +67,7 @@ def _whereabouts(scene: Scene) -> str:
     declarations = pair_declarations(scene, range(len(scene.names)))
     if not declarations:
         rows = rows_of(scene.findings.packings)
-        return f"kept apart by {counted(len(np.unique(scene.findings.normal.origin[rows])), 'row')}"
+        return f"kept apart by {counted(len(distinct(scene.findings.normal.origin[rows])), 'row')}"
     places = []
     for source, own in groupby(filter(None, declarations.values()), key=lambda span: span.source):
         spans = list(own)

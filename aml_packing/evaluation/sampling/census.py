@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from aml_packing.arrays import Ints
+from aml_packing.arrays import Ints, distinct
 from aml_packing.evaluation.evaluator import Evaluator
 from aml_packing.evaluation.frame import Frame
 from aml_packing.evaluation.index import groups
@@ -85,7 +85,7 @@ class Surveyor:
             if not isinstance(positions, slice):
                 classes, types = pick(classes, positions), pick(types, positions)
             firsts, types = groups((types,), frame.size)
-            rows = np.union1d(firsts, ends(classes, frame.size))
+            rows = distinct(np.concatenate([firsts, ends(classes, frame.size)]))
             examples.append(rows + positions.start if isinstance(positions, slice) else positions[rows])
             sizes.append(np.bincount(types) if len(firsts) > 1 else np.array([frame.size]))
             narrow = types.astype(np.min_scalar_type(len(firsts))) if len(firsts) > 1 else 0
@@ -166,9 +166,9 @@ class Surveyor:
 def ends(labels: Value, size: int) -> Ints:
     """The first, second and last row with each label."""
     if not varies(labels):
-        return np.unique([0, min(1, size - 1), size - 1])
+        return distinct([0, min(1, size - 1), size - 1])
     firsts, _ = groups((labels,), size)
     lasts, _ = groups((labels[::-1],), size)
     later = np.delete(np.arange(size), firsts)
     seconds, _ = groups((labels[later],), len(later))
-    return np.unique(np.concatenate([firsts, later[seconds], size - 1 - lasts]))
+    return distinct(np.concatenate([firsts, later[seconds], size - 1 - lasts]))

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from aml_packing.arrays import Ints
+from aml_packing.arrays import Ints, distinct
 from aml_packing.evaluation.build import Builder, Part
 from aml_packing.evaluation.commands import Commands
 from aml_packing.evaluation.evaluator import Evaluator
@@ -177,7 +177,7 @@ def _select(census: Census, size: int, merge: bool) -> Selection:
     class_of_type = census.classes[type_firsts]
     listed: Ints
     if merge:
-        kept = np.union1d(paired, type_firsts)
+        kept = distinct(np.concatenate([paired, type_firsts]))
         kept = kept[np.argsort(examples[kept])]
         listed, kind = examples[kept], census.classes[kept]
         standing_in = np.searchsorted(listed, examples[type_firsts])

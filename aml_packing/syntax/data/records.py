@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from aml_packing.arrays import Ints, ranges
+from aml_packing.arrays import Ints, distinct, ranges
 from aml_packing.messages import InputError
 from aml_packing.records import value_record
 from aml_packing.syntax.data.slips import short_row
@@ -49,7 +49,7 @@ class Body:
         opens = start + np.flatnonzero(body == Kind.OPEN.value)
         marks = opens[(kind[opens + 1] == Kind.WORD.value) & (kind[np.minimum(opens + 2, end)] == Kind.CLOSE.value)]
         flips = marks[(self._tokens.cells(marks + 1) == "tr") & (self._arity > 1)]
-        stops = np.union1d(start + np.flatnonzero(body == Kind.COLON.value), flips).tolist()
+        stops = distinct(np.concatenate([start + np.flatnonzero(body == Kind.COLON.value), flips])).tolist()
         parts, position = [], start
         for stop in [*stops, end]:
             if stop < position:

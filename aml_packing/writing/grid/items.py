@@ -150,7 +150,7 @@ class Items:
 
     @cached_property
     def own_shapes(self) -> str:
-        shapes = {(kind,): np.setdiff1d(self.shapes(box), [0]) for kind, box in sorted(self.example.items())}
+        shapes = {(kind,): sorted(set(self.shapes(box)) - {0}) for kind, box in sorted(self.example.items())}
         return self.page.sets("OWN_SHAPES", self.kinds, shapes)
 
     def numbers(self) -> ParamData:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from aml_packing.arrays import distinct
 from aml_packing.evaluation.lower import problem_statements
 from aml_packing.planning.grid import Grid
 from aml_packing.planning.plan import Plan
@@ -74,7 +75,7 @@ def _write_section(
 ) -> None:
     poses = plan.poses
     own = np.isin(poses.box, [box for cluster in section for box in cluster.keys])
-    containers = np.unique(poses.container[own & poses.inside]).tolist()
+    containers = distinct(poses.container[own & poses.inside]).tolist()
     space = write_space(page, plan, grid, containers) if containers else None
     written = [Items(page, model, plan, cluster, space) for cluster in section]
     if space:
