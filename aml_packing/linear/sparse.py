@@ -96,8 +96,9 @@ class Sparse:
     def dense(self, columns: Ints) -> Floats:
         """The given columns, which ascend, as an array."""
         result = np.zeros((self.height, len(columns)))
-        inside = np.isin(self.columns, columns)
-        result[self.rows[inside], np.searchsorted(columns, self.columns[inside])] = self.values[inside]
+        place = columns.searchsorted(self.columns)
+        inside = np.append(columns, -1)[place] == self.columns
+        result[self.rows[inside], place[inside]] = self.values[inside]
         return result
 
     def times(self, other: Sparse) -> Sparse:

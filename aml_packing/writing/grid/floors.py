@@ -32,7 +32,8 @@ def _write(page: Page, grid: Grid, space: Space, family: Family, axis: int, memb
     rows, floors = page.name(f"{stem}_ROWS"), {number: floor for number, (_, floor) in enumerate(members, 1)}
     page.add(f"set {rows} := 1..{len(members)};")
     variable = page.member(family, rows, n, {(number,): column for number, (column, _) in enumerate(members, 1)})
-    lower = page.number(f"{stem}_at_least", rows, n, {(number,): short(f.lower) for number, f in floors.items()})
+    lowest = {(number,): short(floor.lower) for number, floor in floors.items()}
+    lower = page.number(f"{stem}_at_least", rows, b.dummy(n), lowest)
     own = {(number,): [space.number[shape] for shape in floor.lines] for number, floor in floors.items()}
     shapes = page.sets(f"{stem}_SHAPES", rows, own)
     rises = {

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -144,9 +144,7 @@ class Items:
         return b.ref(name, self.kind, pose)
 
     def per_kind(self, wanted: str, values: Mapping[int, float]) -> t.Expr:
-        if len(set(values.values())) == 1:
-            return b.constant(next(iter(values.values())))
-        return b.ref(self.page.param(wanted, self.kinds, {(kind,): value for kind, value in values.items()}), self.kind)
+        return self.page.number(wanted, self.kinds, self.kind, {(kind,): value for kind, value in values.items()})
 
     @cached_property
     def own_shapes(self) -> str:
@@ -205,7 +203,13 @@ def by_pose(values: Mapping[int, Sequence[Member]]) -> dict[Key, Member]:
 
 
 def _shorts(numbers: Floats) -> tuple[float, ...]:
-    return tuple(tidy(numbers).tolist())
+    return _tidied(tuple(numbers.tolist()))
+
+
+@lru_cache(1024)
+def _tidied(numbers: tuple[float, ...]) -> tuple[float, ...]:
+    """Most boxes repeat the numbers of another."""
+    return tuple(tidy(np.array(numbers)).tolist())
 
 
 def _has_dummies(domain: t.Expr) -> bool:

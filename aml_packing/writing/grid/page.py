@@ -70,17 +70,18 @@ class Page:
     ) -> str:
         return self.table(wanted, over, table_of(values, sparse=sparse), remark)
 
-    def number(self, wanted: str, over: str, dummy: str, values: Mapping[AnyKey, Member]) -> t.Expr:
+    def number(self, wanted: str, over: str, index: t.Expr, values: Mapping[AnyKey, Member]) -> t.Expr:
         """A value for each member of a set, under this index: a parameter, or a constant if they are all the same."""
         if len(set(values.values())) == 1:
             return b.constant(next(iter(values.values())))
-        return b.ref(self.param(wanted, over, values), b.dummy(dummy))
+        return b.ref(self.param(wanted, over, values), index)
 
     def member(self, family: Family, over: str, dummy: str, columns: Mapping[AnyKey, int]) -> t.Ref:
         """The same for columns of one of the user's variables."""
         subscripts = zip(*map(family.key, columns.values()), strict=True)
         by_key = (dict(zip(columns, values, strict=True)) for values in subscripts)
-        return b.ref(family.name, *(self.number(f"{family.name}_of", over, dummy, values) for values in by_key))
+        numbers = (self.number(f"{family.name}_of", over, b.dummy(dummy), values) for values in by_key)
+        return b.ref(family.name, *numbers)
 
     def table(self, wanted: str, over: str, data: ParamData, remark: str = "") -> str:
         name = self.name(wanted)

@@ -208,7 +208,7 @@ class _Writer:
             f"    {reach}[{inner}{p}] <= {reach}[{inner}{before}[{inner}{p}]];"
         )
         here, point = b.dummies(c) * self.several, b.dummies(p)
-        floor_of = page.number(f"{variable.name}_at_least", some, c, {k: short(v) for k, v in floors.items()})
+        floor_of = page.number(f"{variable.name}_at_least", some, b.dummy(c), {k: short(v) for k, v in floors.items()})
         added = b.total(
             [b.each([p], b.ref(self.points[axis], *here))],
             b.times(b.ref(step, *here, *point), b.ref(reach, *here, *point)),
