@@ -46,12 +46,13 @@ def coverings(corners: Points, extent: int, points: Points) -> int:
 
 def undominated(corners: Points, extent: int, points: Points) -> Points:
     """Drop each corner that covers all the points that another one covers: the box can move there instead."""
-    if len(corners) > MOST_LISTED:
+    if not 1 < len(corners) <= MOST_LISTED:
         return corners
     first, past = covered(corners, extent, points)
-    earliest = np.flatnonzero(np.diff(first, prepend=-1))
-    latest = earliest[np.diff(past[earliest], append=-1) != 0]
-    return compact(listed(corners)[latest])
+    earliest = np.concatenate([[True], first[1:] != first[:-1]])
+    past = past[earliest]
+    latest = np.concatenate([past[:-1] != past[1:], [True]])
+    return corners if len(past) == len(first) and latest.all() else compact(listed(corners)[earliest][latest])
 
 
 def cover(

@@ -105,13 +105,12 @@ class Filler:
         gone = sum([1 << at for at, kind in enumerate(self._kinds) if (supply - kind) & guards != guards])
         spaces = sorted(load.spaces, key=self._urgency, reverse=True)
         while spaces:
-            low, high = room.bounds(spaces[-1])
             usable = False
-            for block in self._ranked(tuple(map(sub, high, low)), gone):
+            for block in self._ranked(room.size(spaces[-1]), gone):
                 if (supply - needs[block]) & guards == guards:
                     usable = True
                     extent = self._blocks[block].extent
-                    sides = zip(low, high, extent, room.far, self._mirrored, strict=True)
+                    sides = zip(*room.bounds(spaces[-1]), extent, room.far, self._mirrored, strict=True)
                     corner = tuple([b - e if mirror and far - b < a else a for a, b, e, far, mirror in sides])
                     left = room.carve(spaces, corner, tuple(map(add, corner, extent)))
                     placed = (*load.placed, (block, corner))

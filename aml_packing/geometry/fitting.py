@@ -7,35 +7,23 @@ placements left, and clears the bits of all those that it overlaps.
 from __future__ import annotations
 
 from collections.abc import Generator, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from math import inf, prod
-from typing import TypeAlias
 
 import numpy as np
 
 from aml_packing.arrays import Bools
 from aml_packing.geometry.bars import bars_fit
 from aml_packing.geometry.covering import cover
-from aml_packing.geometry.points import Points, between, listed
+from aml_packing.geometry.placements import Boxes, Placements, Verdict
+from aml_packing.geometry.points import Points, between
 from aml_packing.geometry.positions import Interval, Line, meet_in_the_middle, normal_patterns
 from aml_packing.geometry.shapes import Shape
-from aml_packing.geometry.spaces import Vector
-from aml_packing.records import value_record
-
-Boxes: TypeAlias = Sequence[tuple[Sequence[Shape], int]]
-"""For each kind of box, the shapes that it may take and how many there are."""
 
 _MOST_PLACEMENTS = 300_000
 _MOST_BAR_NODES = 300_000
 _NODES_PER_PAUSE = 5000
-
-
-@value_record
-class Verdict:
-    """`fits` is None if the search ran out of nodes. If they fit, `placed` has each box's shape and corner."""
-
-    fits: bool | None
-    placed: tuple[tuple[Shape, Vector], ...] = ()
+_REMEMBERED_LINES = 16
 
 
 def decide(boxes: Boxes, nodes: int) -> Generator[None, None, Verdict]:
@@ -46,33 +34,42 @@ def decide(boxes: Boxes, nodes: int) -> Generator[None, None, Verdict]:
     if not boxes:
         return Verdict(True)
     boxes.sort(key=lambda box: -box[0][0].volume)
-    lines = _lines(boxes)
+    lines = [_line(boxes, axis) for axis in range(len(boxes[0][0][0].extent))]
     lengths = [line.longest for line in lines]
     for axis, length in enumerate(lengths):
         bars = [(sorted({(s.extent[axis], s.volume // s.extent[axis]) for s in shapes}), n) for shapes, n in boxes]
         if bars_fit(bars, length, prod(lengths) // length, min(nodes // 8, _MOST_BAR_NODES)) is False:
             return Verdict(False)
         yield
-    corners = list(zip(*(_corners(line) for line in lines), strict=True))
+    along = [_corners(line) for line in lines]
+    corners = [
+        [own[kind][_interval(shape, axis)] for axis, own in enumerate(along)]
+        for kind, (shapes, _) in enumerate(boxes)
+        for shape in shapes
+    ]
     if sum(prod(map(len, own)) for own in corners) > _MOST_PLACEMENTS:
         return Verdict(None)
     return (yield from _Search(boxes, corners, nodes).run())
 
 
-def _lines(boxes: Boxes) -> list[Line]:
-    shapes: list[Shape] = []
+def _interval(shape: Shape, axis: int) -> Interval:
+    return Interval(shape.extent[axis], shape.low[axis], shape.high[axis])
+
+
+def _line(boxes: Boxes, axis: int) -> Line:
+    """The shapes of one kind that look alike along the axis share an interval."""
+    intervals: list[Interval] = []
     stock = []
-    for choices, count in boxes:
-        stock.append((tuple(range(len(shapes), len(shapes) + len(choices))), count))
-        shapes += choices
-    return [
-        Line(tuple(Interval(shape.extent[axis], shape.low[axis], shape.high[axis]) for shape in shapes), tuple(stock))
-        for axis in range(len(shapes[0].extent))
-    ]
+    for shapes, count in boxes:
+        own = dict.fromkeys(_interval(shape, axis) for shape in shapes)
+        stock.append((tuple(range(len(intervals), len(intervals) + len(own))), count))
+        intervals += own
+    return Line(tuple(intervals), tuple(stock))
 
 
-def _corners(line: Line) -> list[Points]:
-    """Between shared walls a packing can be mirrored, so one box that has no twin keeps to the near half."""
+@lru_cache(_REMEMBERED_LINES)
+def _corners(line: Line) -> list[dict[Interval, Points]]:
+    """By kind. Between shared walls a packing can be mirrored, so one box that has no twin keeps to the near half."""
     corners = normal_patterns(line)
     if line.shares_walls:
         far = int(line.ends[-1])
@@ -81,7 +78,8 @@ def _corners(line: Line) -> list[Points]:
         corners = meet_in_the_middle(line, corners, far, above=max(halfway.values(), default=line.near - 1))
         for at, middle in halfway.items():
             corners[at] = between(corners[at], line.near, middle)
-    return cover(corners, [interval.extent for interval in line.intervals], [True] * len(corners))[0]
+    corners, _ = cover(corners, [interval.extent for interval in line.intervals], [True] * len(corners))
+    return [{line.intervals[at]: corners[at] for at in choices} for choices, _ in line.stock]
 
 
 def _bits(marked: Bools) -> int:
@@ -91,13 +89,9 @@ def _bits(marked: Bools) -> int:
 class _Search:
     def __init__(self, boxes: Boxes, corners: Sequence[Sequence[Points]], nodes: int) -> None:
         self._nodes = nodes
-        self._shapes = [shape for shapes, _ in boxes for shape in shapes]
-        grids = [np.stack(np.meshgrid(*map(listed, own), indexing="ij"), -1).reshape(-1, len(own)) for own in corners]
-        self._shape_of = np.repeat(np.arange(len(grids)), [len(grid) for grid in grids])
-        self._low = np.concatenate(grids)
-        self._high = self._low + np.array([shape.extent for shape in self._shapes])[self._shape_of]
-        kind_of = np.repeat(np.arange(len(boxes)), [len(shapes) for shapes, _ in boxes])[self._shape_of]
-        self._domains = [_bits(kind_of == kind) for kind in range(len(boxes))]
+        self._placements = placements = Placements.of(boxes, corners)
+        self._low, self._high = placements.low, placements.high
+        self._domains = [_bits(placements.kind_of == kind) for kind in range(len(boxes))]
         self._left = [count for _, count in boxes]
         self._failures = [float(len(boxes) - kind) for kind in range(len(boxes))]
         self._shadow = cache(self._in_shadow)
@@ -113,8 +107,7 @@ class _Search:
                 yield
             kind, options = self._scarcest(alive)
             if kind < 0:
-                placed = ((self._shapes[self._shape_of[at]], tuple(self._low[at].tolist())) for *_, at in path)
-                return Verdict(True, tuple(placed))
+                return self._placements.packing(at for *_, at in path)
             while not options:
                 if not path:
                     return Verdict(False)

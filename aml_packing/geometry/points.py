@@ -29,7 +29,8 @@ def compact(values: Ints) -> Points:
     if len(values) == 0:
         return range(0)
     step = int(values[1] - values[0]) if len(values) > 1 else 1
-    return range(int(values[0]), int(values[-1]) + 1, step) if (np.diff(values) == step).all() else values
+    even = range(int(values[0]), int(values[-1]) + 1, step)
+    return even if len(even) == len(values) and (values[1:] - values[:-1] == step).all() else values
 
 
 def shifted(points: Points, by: int) -> Points:
@@ -44,8 +45,8 @@ def between(points: Points, low: int, high: int) -> Points:
 def rank(points: Points, values: Ints) -> Ints:
     """How many points lie below each value."""
     if isinstance(points, range):
-        return np.clip(-((points.start - values) // points.step), 0, len(points))
-    return np.searchsorted(points, values)
+        return np.minimum(np.maximum(-((points.start - values) // points.step), 0), len(points))
+    return points.searchsorted(values)
 
 
 def lattice(sets: Iterable[Points]) -> range:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import lru_cache
+from operator import le, sub
 from typing import TypeAlias
 
 from aml_packing.geometry.fields import Fields
@@ -25,6 +26,11 @@ class Room:
         self._fields = Fields([high - low for low, high in zip(near, far, strict=True)] * 2)
         self.whole = self._pack(near, far)
         self.bounds = lru_cache(maxsize=1 << 16)(self._bounds)
+        self.size = lru_cache(maxsize=1 << 16)(self._size)
+
+    def holding(self, spaces: Sequence[int], extent: Vector) -> list[int]:
+        """The spaces that are large enough for a box."""
+        return [space for space in spaces if all(map(le, extent, self.size(space)))]
 
     def carve(self, spaces: Sequence[int], low: Vector, high: Vector) -> list[int]:
         """The maximal spaces that are left when the box from `low` to `high` is filled."""
@@ -52,6 +58,10 @@ class Room:
     def _pack(self, low: Sequence[int], high: Sequence[int]) -> int:
         down = [far - start for far, start in zip(self.far, low, strict=True)]
         return self._fields.pack(down + [end - near for end, near in zip(high, self.near, strict=True)])
+
+    def _size(self, space: int) -> Vector:
+        low, high = self.bounds(space)
+        return tuple(map(sub, high, low))
 
     def _bounds(self, space: int) -> tuple[Vector, Vector]:
         fields, axes = self._fields.unpack(space), len(self.near)

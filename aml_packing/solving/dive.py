@@ -183,17 +183,20 @@ class Diver:
     def _spots(self, pose: int, favoured: bool) -> Iterator[_Spot]:
         """The pose's lowest corner in each space that has room for it."""
         bounds, column, shape = self._bounds, self._columns[pose], self.layout.shapes[self._shapes[pose]]
+        room = self._rooms[shape.container]
+        if not (spaces := room.holding(self._spaces[shape.container], shape.extent)):
+            return
         unwanted = self._gains[pose] < 0 and self._placed[pose] >= bounds.lower[column] and self._may_stay_out(pose)
         if unwanted or self._placed[pose] >= bounds.upper[column] or not (window := self._window(pose)):
             return
-        container, room = self.layout.containers[shape.container], self._rooms[shape.container]
+        container = self.layout.containers[shape.container]
         cost = -self._gains[pose]
         if container.gate is not None and bounds.lower[container.gate] < 0.5:
             share = shape.volume / prod(far - near for near, far in zip(room.near, room.far, strict=True))
             cost += self._costs[container.gate] * share + 1e-9
         lengths = [(at, axis.length) for at, axis in enumerate(container.axes) if axis.length]
         listings = [(at, axis.points) for at, axis in enumerate(container.axes) if axis.rule is Rule.LISTED]
-        for space in self._spaces[shape.container]:
+        for space in spaces:
             low, high = room.bounds(space)
             corner, far = list(map(max, low, window[0])), tuple(map(min, high, window[1]))
             for at, points in listings:

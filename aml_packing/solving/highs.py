@@ -28,6 +28,9 @@ LIGHT: dict[str, Any] = {
 FOR_GRIDS: dict[str, Any] = {"mip_min_cliquetable_entries_for_parallelism": 2**31 - 1}
 """A grid is all cliques. Past 100,000 entries HiGHS searches them in another way, which can stall it for minutes."""
 
+INTERIOR: dict[str, Any] = {"solver": "ipm", "run_crossover": "off"}
+"""Options for a grid's relaxation. They give prices from the middle of the optimal ones."""
+
 ROUGH: dict[str, Any] = LIGHT | {"mip_max_nodes": 30, "time_limit": 2.0}
 """Options for programs that only steer a search."""
 

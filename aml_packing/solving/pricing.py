@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import time
 from dataclasses import replace
-from math import inf, prod
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from aml_packing.planning.formulate import Formulation, formulate
 from aml_packing.planning.grid import Grid, lay_grid, predict
 from aml_packing.planning.layout import Layout
 from aml_packing.solving.checked import Attempt
-from aml_packing.solving.highs import FOR_GRIDS, run_highs
+from aml_packing.solving.highs import FOR_GRIDS, INTERIOR, run_highs
 from aml_packing.solving.ledger import Ledger
 from aml_packing.solving.linking import narrowed
 
@@ -81,7 +81,7 @@ def price(layout: Layout, grid: Grid, seconds: float = inf) -> Prices | None:
     """The bound is worked out from the prices, so it holds however roughly they were found."""
     made = formulate(layout, grid, differenced=True)
     program = made.program
-    duals = run_highs(program.relaxed(), solver="ipm", run_crossover="off", time_limit=seconds).duals
+    duals = run_highs(program.relaxed(), time_limit=seconds, **INTERIOR).duals
     if duals is None:
         return None
     sides = np.where(duals > 0, program.row_lower, program.row_upper)
@@ -96,7 +96,7 @@ def price(layout: Layout, grid: Grid, seconds: float = inf) -> Prices | None:
 
 
 def _placements(made: Formulation) -> Ints:
-    return made.layout.master.matrix.width + np.arange(sum(prod(own.shape) for own in made.places))
+    return np.concatenate([own.ravel() for own in made.places])
 
 
 def _without(program: Program, columns: Ints) -> Program:
