@@ -79,6 +79,15 @@ class Bay:
                 flags += [_ends_by(model, self.ends[axis], far) for axis, far in load.frame]
                 model.row(flags, 1, upper=len(load.boxes) + len(load.frame) - 1)
 
+    def keep_to(self, model: Extension, loads: Iterable[Load]) -> dict[int, Load]:
+        """Adds rows that allow only a part of one of the loads. Returns those on offer, by their binaries."""
+        known = [load for load in loads if not load.frame and all(kind in self.items for kind, _ in load.boxes)]
+        picks = model.columns(len(known), 0, 1, integer=True)
+        model.row(picks, 1, upper=1)
+        for kind, item in self.items.items():
+            model.put(model.row(item.columns, 1, upper=0), picks, [-dict(load.boxes).get(kind, 0) for load in known])
+        return dict(zip(picks.tolist(), known, strict=True))
+
 
 def find_bays(relaxation: Relaxation) -> list[Bay]:
     """A single length needs no frame, since the cutoff alone says how far it may reach."""

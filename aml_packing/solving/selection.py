@@ -11,7 +11,8 @@ from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 
 from aml_packing.arrays import Floats
-from aml_packing.geometry.fitting import Verdict, decide
+from aml_packing.geometry.fitting import decide
+from aml_packing.geometry.placements import Verdict
 from aml_packing.linear.program import Program
 from aml_packing.planning.extend import Extension
 from aml_packing.planning.layout import Layout, Rule
@@ -50,7 +51,7 @@ class _Selector:
         self._layout, self._ledger = layout, ledger
         self._refuted: list[Load] = []
         self._doubts: dict[Load, _Doubt] = {}
-        self._fitting: dict[Load, Verdict] = {}
+        self._fitting = {Load(()): Verdict(True)}
         self._proposed: set[Load] = set()
         self._seconds = 0.1
         axes = [axis for container in layout.containers for axis in container.axes]
@@ -75,6 +76,10 @@ class _Selector:
                 if not (yield from self._step()):
                     return
 
+    @property
+    def _allowance(self) -> float:
+        return min(self._seconds, self._ledger.seconds_left)
+
     def _prove(self, bound: float) -> None:
         cutoff = self._ledger.cutoff
         self._doubts = {load: doubt for load, doubt in self._doubts.items() if doubt.bound <= cutoff}
@@ -84,7 +89,7 @@ class _Selector:
     def _step(self) -> Generator[None, None, bool]:
         """Solve the master once and act on its answer. Return whether there is more to learn."""
         ledger, master = self._ledger, self._master()
-        run = run_highs(master, cutoff=ledger.cutoff, time_limit=self._seconds, **LIGHT)
+        run = run_highs(master, cutoff=ledger.cutoff, time_limit=self._allowance, **LIGHT)
         self._prove(run.bound)
         yield
         if run.ending == "stopped":
@@ -105,7 +110,19 @@ class _Selector:
         self._proposed.update(fresh)
         for load in fresh:
             yield from self._judge(load, _Doubt(run.bound, _FIRST_NODES))
-        return self._offer(loads) if all(load in self._fitting for load in loads) else True
+        if all(load in self._fitting for load in loads):
+            return self._offer(loads)
+        if len(loads) > 1 and not self._shortens and any(load in self._fitting for load in fresh):
+            self._combine()
+        return True
+
+    def _combine(self) -> None:
+        """Let the master choose among the loads that are known to fit."""
+        model = Extension(self._relaxation.program())
+        offers = [bay.keep_to(model, self._fitting) for bay in self._bays]
+        values = run_highs(model.program(), cutoff=self._ledger.cutoff, time_limit=self._allowance, **LIGHT).values
+        if values is not None:
+            self._offer([next((load for at, load in own.items() if values[at] > 0.5), Load(())) for own in offers])
 
     def _loads(self, master: Program, values: Floats) -> list[Load]:
         """Frames are made as large as the cutoff allows, so that one refusal covers all the smaller ones."""
