@@ -7,9 +7,9 @@ worker processes and share what they find, so this process stays free to report 
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from math import inf
 
 from aml_packing.linear.program import Program
@@ -34,18 +34,19 @@ _SMALL_NONZEROS = 20_000
 _SMALL_MASTER_NONZEROS = 3000
 _RIVAL_IN_REACH_NONZEROS = 5000
 _STRENGTHENING_NONZEROS = 300_000
-_SECONDS_TO_HANDOVER = 1.2
+_SECONDS_TO_LOAD, _SECONDS_TO_ORDER = 2.5, 0.7
+_LONGEST_STEP = 1.0
 _TICK = 0.1
 
 
 def solve_program(program: Program, limits: Limits) -> Outcome:
     ledger = _open_ledger(program, program_step(program), limits)
-    with suppress(KeyboardInterrupt), Team(ledger) as team:
+    with suppress(KeyboardInterrupt), Team(ledger, _reporter(ledger, limits, program.sense)) as team:
         if program.size.nonzeros <= _SMALL_NONZEROS:
             _solve_as_written(program, ledger, time.monotonic() + _MOMENT)
         if not ledger.finished:
             team.start(partial(_solve_as_written, program))
-        _wait(team, ledger, limits, program.sense)
+        _wait(team, ledger)
     return ledger.outcome(program.sense)
 
 
@@ -67,7 +68,7 @@ def search(
     `anchors` lets packings be suggested to the master of an implied layout.
     """
     ledger = _open_ledger(layout.master, layout_step(layout), limits)
-    with suppress(KeyboardInterrupt), Team(ledger) as team:
+    with suppress(KeyboardInterrupt), Team(ledger, _reporter(ledger, limits, layout.master.sense)) as team:
         ledger.offer(layout, start, "a quick packing")
         if grid:
             _restrict(layout, grid, ledger, team)
@@ -75,7 +76,7 @@ def search(
             _strengthen(layout, anchors, ledger, team)
         else:
             _race(layout, ledger, team, rival, promising)
-        _wait(team, ledger, limits, layout.master.sense)
+        _wait(team, ledger)
     return ledger.outcome(layout.master.sense)
 
 
@@ -84,12 +85,20 @@ def _open_ledger(program: Program, step: float, limits: Limits) -> Ledger:
     return Ledger(program.sense * program.offset, step, limits.gap, time.monotonic() + seconds)
 
 
-def _wait(team: Team, ledger: Ledger, limits: Limits, sense: int) -> None:
+def _reporter(ledger: Ledger, limits: Limits, sense: int) -> Callable[[], None]:
     shown = -inf
-    while team.busy and not ledger.finished:
+
+    def report() -> None:
+        nonlocal shown
         if limits.progress and time.monotonic() >= shown + _TICK:
             limits.progress(*ledger.figures(sense))
             shown = time.monotonic()
+
+    return report
+
+
+def _wait(team: Team, ledger: Ledger) -> None:
+    while team.busy and not ledger.finished:
         team.listen(min(_TICK, ledger.seconds_left))
 
 
@@ -109,19 +118,37 @@ def _race(
     if ledger.finished:
         return
     team.start(partial(solve_by_levels, layout))
-    favoured = False
-    if rival and (written := rival()):
-        in_reach = not promising and written.size.nonzeros <= _RIVAL_IN_REACH_NONZEROS
-        favoured = in_reach or ledger.best.solution is None or not loadable
-        if favoured and (loadable or not promising):
+    needed, write = ledger.best.solution is None or not loadable, cache(rival or (lambda: None))
+    written = write() if needed or not promising else None
+    favoured = written is not None and (needed or written.size.nonzeros <= _RIVAL_IN_REACH_NONZEROS)
+    if written and favoured:
+        if loadable or not promising:
             team.defer()
-        team.start(partial(_solve_as_written, written), deferential=not favoured)
-    handover = time.monotonic() + _SECONDS_TO_HANDOVER
-    while small and more and not ledger.finished and time.monotonic() < handover:
-        more = advance(steps, ledger, _TICK / 5)
-        team.listen(0)
+        team.start(partial(_solve_as_written, written))
+    if small and more:
+        more = _pack_here(steps, ledger, team, _SECONDS_TO_LOAD if loadable else _SECONDS_TO_ORDER)
     if more and not ledger.finished:
         team.start(partial(pack, layout), deferential=favoured and not loadable)
+    if not favoured and not ledger.finished and (written := write()):
+        team.start(partial(_solve_as_written, written), deferential=True)
+
+
+def _pack_here(steps: Iterator[None], ledger: Ledger, team: Team, patience: float) -> bool:
+    """A worker would have to start afresh, so go on while the steps are short and the bound rises now and then.
+
+    `patience` is in seconds of a core. Return whether there are more steps.
+    """
+    handover = time.thread_time() + patience
+    while not ledger.finished and (began := time.thread_time()) < handover:
+        bound = ledger.bound
+        if not advance(steps, ledger, _TICK / 5):
+            return False
+        if time.thread_time() > began + _LONGEST_STEP:
+            break
+        if ledger.bound is not bound:
+            handover = began + patience
+        team.listen(0)
+    return True
 
 
 def _restrict(layout: Layout, grid: Grid, ledger: Ledger, team: Team) -> None:

@@ -29,9 +29,10 @@ _SECONDS_TO_EXIT = 5
 
 
 class Team:
-    """Workers who share a ledger. Leaving the `with` block ends them all."""
+    """Workers who share a ledger. Leaving the `with` block ends them all. `report` is called before each `listen`."""
 
-    def __init__(self, ledger: Ledger) -> None:
+    def __init__(self, ledger: Ledger, report: Callable[[], None]) -> None:
+        self._report = report
         self._ledger, ledger.listener = ledger, self._announce
         self._inbox: SimpleQueue[tuple[_Worker, Incumbent | Bound | str | None]] = SimpleQueue()
         self._workers: list[_Worker] = []
@@ -61,6 +62,7 @@ class Team:
 
     def listen(self, seconds: float) -> None:
         """Take in the workers' news, waiting this long at most if there is none."""
+        self._report()
         with suppress(Empty):
             while True:
                 sender, news = self._inbox.get(timeout=seconds)
