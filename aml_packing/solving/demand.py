@@ -1,4 +1,4 @@
-"""What the master wants of each pose, as far as its own coefficients tell. This guides heuristics and binds nobody."""
+"""What the master wants of each pose, as far as its own coefficients tell."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ class Demand:
     """`column`, `shape`, `box`, `volume` and `gain` have an entry for each pose that can be placed.
 
     `gain` is what placing a box saves over leaving it out. `copies` and `required` have an entry for each box type.
+    The poses cost at least `base`, less the gains of those that are placed.
     """
 
     column: Ints
@@ -27,23 +28,25 @@ class Demand:
     gain: Floats
     copies: Ints
     required: Ints
+    base: float
 
     @staticmethod
     def of(layout: Layout) -> Demand:
         master = layout.master
         cost = master.sense * master.cost
-        poses, gains, required = [], [], []
+        poses, gains, required, base = [], [], [], 0.0
         for index, box in enumerate(layout.types):
             own = [pose for pose in box.poses if placeable(layout, pose)]
             out = [pose.column for pose in box.poses if pose.shape is None and master.upper[pose.column] > 0.5]
             otherwise = cost[out].min() if out else max((cost[pose.column] for pose in own), default=0.0)
+            base += otherwise * box.copies
             poses += [(pose.column, pose.shape, index) for pose in own]
             gains += [otherwise - cost[pose.column] for pose in own]
             required.append(max(box.copies - master.upper[out].sum(), 0))
         column, shape, box_of = np.array(poses, dtype=np.int64).reshape(-1, 3).T
         volume = np.array([layout.shapes[at].volume for at in shape], dtype=float)
         copies = np.array([box.copies for box in layout.types], dtype=np.int64)
-        return Demand(column, shape, box_of, volume, np.array(gains), copies, np.array(required, dtype=np.int64))
+        return Demand(column, shape, box_of, volume, np.array(gains), copies, np.array(required, dtype=np.int64), base)
 
     def per_box(self, per_pose: Floats) -> Floats:
         """Each type's largest value, and at least 0."""

@@ -9,64 +9,27 @@ from aml_packing.geometry.blocks import Piece, stack_corners
 from aml_packing.geometry.fields import Fields
 from aml_packing.geometry.filling import Filler
 from aml_packing.geometry.fitting import decide
+from aml_packing.geometry.joining import join
 from aml_packing.geometry.scales import scales
 from aml_packing.geometry.shapes import Shape
 from aml_packing.geometry.spaces import Room
-
-
-def cells(corner, extent):
-    return set(itertools.product(*(range(start, start + side) for start, side in zip(corner, extent, strict=True))))
-
-
-def brute_force(boxes, taken=frozenset()):
-    if not boxes:
-        return True
-    for shape in boxes[0]:
-        for corner in itertools.product(*(range(a, b + 1) for a, b in zip(shape.low, shape.high, strict=True))):
-            own = cells(corner, shape.extent)
-            if not own & taken and brute_force(boxes[1:], taken | own):
-                return True
-    return False
-
-
-def verdict_of(boxes, nodes):
-    search = decide(boxes, nodes)
-    try:
-        while True:
-            next(search)
-    except StopIteration as stop:
-        return stop.value
-
-
-def tight_selection(rng):
-    size = rng.choice([(6, 5), (7, 4), (4, 4, 3)])
-    boxes, volume, walled = [], 0, rng.random() < 0.7
-    while volume < 0.7 * np.prod(size) and sum(count for _, count in boxes) < 5:
-        extent, count = tuple(rng.randint(2, side - 1) for side in size), rng.choice([1, 1, 2])
-        low = tuple(0 if walled else rng.randint(0, 1) for _ in size)
-        extents = {extent, extent[::-1]} if rng.random() < 0.5 else {extent}
-        boxes.append(([Shape(0, e, low, tuple(np.subtract(size, e).tolist())) for e in sorted(extents)], count))
-        volume += count * np.prod(extent)
-    return boxes
+from tests.boxes import assert_packs, brute_force, cells, cut_up, result_of, tight_selection
 
 
 def test_verdicts_agree_with_brute_force():
     rng, verdicts = random.Random(0), []
     for _ in range(400):
         boxes = tight_selection(rng)
-        verdict = verdict_of(boxes, 10**6)
+        verdict = result_of(decide(boxes, 10**6))
         assert verdict.fits == brute_force([shapes for shapes, count in boxes for _ in range(count)])
         verdicts.append(verdict.fits)
         if verdict.fits:
-            filled = [cells(corner, shape.extent) for shape, corner in verdict.placed]
-            assert len(filled) == sum(count for _, count in boxes)
-            assert sum(map(len, filled)) == len(set().union(*filled))
-            assert all(np.less_equal(s.low, c).all() and np.less_equal(c, s.high).all() for s, c in verdict.placed)
+            assert_packs(boxes, verdict.placed)
     assert 50 < sum(verdicts) < 350
 
 
 def test_a_search_that_runs_out_of_nodes_says_so():
-    assert verdict_of([([Shape(0, (2, 3), (0, 0), (8, 7))], 12)], 3).fits is None
+    assert result_of(decide([([Shape(0, (2, 3), (0, 0), (8, 7))], 12)], 3)).fits is None
 
 
 def test_bars_that_have_the_area_may_still_not_fit():
@@ -102,3 +65,19 @@ def test_the_beam_finds_a_pinwheel():
         for cell in cells(corner, pieces[stack.piece].extent)
     ]
     assert sorted(filled) == sorted(cells((0, 0), (5, 5)))
+
+
+@pytest.mark.parametrize("size", [(30,), (14, 9), (9, 7, 6)])
+@pytest.mark.parametrize("seed", range(5))
+def test_joining_puts_a_box_that_was_cut_up_together_again(size, seed):
+    rng = random.Random(seed)
+    boxes = [set(itertools.permutations(piece)) if rng.random() < 0.6 else {piece} for piece in cut_up(rng, size, 12)]
+    placed = result_of(join(boxes, size, 5000))
+    assert sorted(box for box, *_ in placed) == list(range(12))
+    assert all(extent in boxes[box] for box, extent, _ in placed)
+    filled = [cell for _, extent, corner in placed for cell in cells(corner, extent)]
+    assert sorted(filled) == sorted(cells((0,) * len(size), size))
+
+
+def test_joining_gives_up_on_a_pinwheel():
+    assert result_of(join([{(3, 2), (2, 3)}] * 4 + [{(1, 1)}], (5, 5), 50)) is None

@@ -1,5 +1,6 @@
 """Each method alone, since in a race any one of them could hide another's mistake."""
 
+import random
 import signal
 from dataclasses import fields
 from itertools import islice
@@ -13,12 +14,14 @@ from aml_packing.planning.grid import Reductions, lay_grid
 from aml_packing.solving.granularity import layout_step
 from aml_packing.solving.grids import rounded_down, solve_exactly
 from aml_packing.solving.highs import Watch, run_highs
+from aml_packing.solving.jigsaw import assemble
 from aml_packing.solving.ledger import Incumbent, Ledger
 from aml_packing.solving.linking import narrowed
 from aml_packing.solving.loading import can_load, load
 from aml_packing.solving.pricing import price, solve_by_prices
 from aml_packing.solving.selection import select
 from aml_packing.solving.start import quick_start, reorder
+from tests.boxes import cut_up
 from tests.layouts import (
     KINDS,
     assert_solves,
@@ -30,6 +33,8 @@ from tests.layouts import (
     random_optimum,
     strip,
     tangled_layout,
+    trucks,
+    turns,
     van,
 )
 
@@ -121,6 +126,27 @@ def test_block_building_keeps_to_a_payload():
     ledger = Ledger(step=1.0)
     list(islice(load(layout, ledger), 2000))
     assert ledger.best.value == -(10 * 10 + 26 * 7)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_jigsaw_fills_a_container_or_the_shortest_strip(seed):
+    pieces = cut_up(random.Random(seed), (12, 10), 9)
+    sheet = knapsack((15, 8), [(turns(piece), 1, 1, 0) for piece in pieces], low=(3, -2))
+    for layout, best in (sheet, -9), (strip((12, 50), [([piece], 1) for piece in pieces]), 10):
+        ledger = Ledger()
+        list(assemble(layout, ledger))
+        assert ledger.best.value == best
+        assert_solves(layout, ledger.best.solution)
+
+
+def test_selection_combines_the_loads_that_it_knows_to_fit(monkeypatch):
+    monkeypatch.setattr("aml_packing.solving.selection._MOST_NODES", 0)
+    monkeypatch.setattr("aml_packing.solving.selection._FIRST_NODES", 6)
+    layout = trucks([((7, 7), 1)] * 4, [(turns((2, 3)), 9), (turns((3, 4)), 6)])
+    ledger = Ledger(step=1.0)
+    list(islice(select(layout, ledger), 200))
+    assert ledger.best.value == -(-(9 * 6 + 6 * 12) // 49)
+    assert_solves(layout, ledger.best.solution)
 
 
 def test_the_step_of_a_length_comes_from_the_extents():
