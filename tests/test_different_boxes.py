@@ -6,9 +6,11 @@ import random
 import pytest
 
 import aml_packing
+from aml_packing.commands import check
 from aml_packing.commands.decide import decide
 from aml_packing.commands.problem import Problem, open_problem
 from aml_packing.evaluation.sampling import hubs
+from aml_packing.recognition.recognise import recognise
 from tests import glpk
 from tests.command import ROOT, amlpack
 from tests.spellings.generate import compose, mutate
@@ -135,3 +137,11 @@ def test_a_thousand_different_boxes_are_solved_and_checked_without_their_pairs(n
     stored["variables"]["take"] = [[500, 1], [501, 1]]
     solution.write_text(json.dumps(stored))
     assert "overlaps" in amlpack("check", SHEET, data, "--solution", solution).err
+
+
+def test_the_boxes_of_a_model_that_is_solved_as_written_are_read_from_a_sample(monkeypatch):
+    searched = []
+    monkeypatch.setattr(check, "recognise", lambda source: searched.append(source) or recognise(source))
+    solved = aml_packing.solve(SHEET, sheet_data(16), strategy="keep").to_json()
+    assert [container["boxes"] for container in solved["containers"]] == [1]
+    assert [bool(source.star) for source in searched] == [True]

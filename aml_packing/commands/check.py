@@ -59,7 +59,7 @@ def check_whole(problem: Problem, values: Floats, findings: Findings | None = No
     require_feasible(program, values)
     values = rounded(program, values)
     solution = Solution.of_tables(_tables(problem, program, values))
-    return Checked(program.objective(values), solution, partial(_cargo, program, values, findings))
+    return Checked(program.objective(values), solution, partial(_cargo, problem, program, values, findings))
 
 
 def check_listed(problem: Problem, findings: Findings, values: Floats) -> Checked:
@@ -69,9 +69,8 @@ def check_listed(problem: Problem, findings: Findings, values: Floats) -> Checke
     check_geometry(findings, values)
     values, derived = rounded(program, values), pair_variables(sample)
     tables = {name: table for name, table in _tables(problem, program, values).items() if name not in derived}
-    return Checked(
-        program.objective(values), Solution.of_tables(tables, derived), partial(_cargo, program, values, findings)
-    )
+    cargo = partial(_cargo, problem, program, values, findings)
+    return Checked(program.objective(values), Solution.of_tables(tables, derived), cargo)
 
 
 def _tables(problem: Problem, program: Program, values: Floats) -> dict[str, Table]:
@@ -79,15 +78,22 @@ def _tables(problem: Problem, program: Program, values: Floats) -> dict[str, Tab
     return tables_of(program, values) | {name: Table(*table) for name, table in defined.items()}
 
 
-def _cargo(program: Program, values: Floats, findings: Findings | None) -> Cargo | None:
-    if findings is None:
-        try:
-            findings = recognise(program)
-        except TooLargeToSearchError:
-            return None
-    elif findings.normal.program is not program:
+def _cargo(problem: Problem, program: Program, values: Floats, findings: Findings | None) -> Cargo | None:
+    findings = findings or _find_packings(problem)
+    if findings is None or not findings.packings:
+        return None
+    if findings.normal.program is not program:
         values = carried_over(program, values, findings.normal.program)[0]
-    return cargo_of(findings, findings.packings, values) if findings.packings else None
+    return cargo_of(findings, findings.packings, values)
+
+
+def _find_packings(problem: Problem) -> Findings | None:
+    with suppress(TooLargeToSearchError):
+        for sample in problem.samples(merging=False):
+            with suppress(UnfaithfulSampleError):
+                return recognise(sample)
+        return recognise(problem.program)
+    return None
 
 
 def _defined_variables(problem: Problem) -> set[str]:
