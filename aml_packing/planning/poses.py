@@ -161,5 +161,5 @@ def _padded(table: NDArray[Any], filler: int) -> NDArray[Any]:
 
 
 def _by_switch(switches: Ints, values: Floats, width: int) -> Sparse:
-    row, place = np.nonzero(switches != NOWHERE)
+    row, place = np.nonzero((switches != NOWHERE) & (values != 0))
     return Sparse.from_entries(row, switches[row, place], values[row, place], len(switches), width)

@@ -34,7 +34,14 @@ class Batch:
     def logic(self) -> int:
         return int(np.count_nonzero(self.slots == LOGIC))
 
-    def options(self, room: Floats) -> Floats:
+    def options(self, rooms: Floats) -> tuple[list[Floats], Ints]:
+        """The different sets of options under several rooms, a row each, and which set each has."""
+        ends = self.coefficients[0, : self.logic, :, None] * np.column_stack([self.lower, self.upper])
+        rooms = np.round(np.minimum(rooms, ends.max(axis=2).sum(axis=1)), 7) + 0.0  # more room makes no difference
+        examples, which = distinct_rows(rooms)
+        return [self._options(rooms[example]) for example in examples], which
+
+    def _options(self, room: Floats) -> Floats:
         """The best settings of the pair switches, given the room that two states leave in the rows of logic."""
         if (key := room.tobytes()) not in self.known:
             pattern = _pattern(self.coefficients[0, self.logic :])

@@ -47,6 +47,7 @@ class PairSystem:
         self._role_starts = np.zeros(len(block.positions) + 1, dtype=np.int64)
         self._activity = np.zeros((2, len(block.rows), 0))
         self._stance = np.zeros(0, dtype=np.int64)
+        self._options: dict[bytes, tuple[list[Floats], Ints]] = {}
 
     def cast(self, states: Sequence[States]) -> list[Ints]:
         """Gives each state its role, numbering them box by box. `cases` works with the roles last cast."""
@@ -61,7 +62,7 @@ class PairSystem:
             loads.append((side, at, load[:, firsts]))
             firsts, stance = self._distinct(load[self._slots[at] == LOGIC][:, firsts].T)
             stances.append(firsts[stance])
-        self._stance = np.concatenate(stances)
+        self._stance, self._options = np.concatenate(stances), {}
         self._activity = np.zeros((2, len(block.rows), int(np.diff(self._role_starts).max())))
         for side, at, load in loads:
             self._activity[side, at, : load.shape[1]] = load
@@ -102,10 +103,10 @@ class PairSystem:
         stances = self._stance[starts + first] * width + self._stance[other_starts + second]
         leader = (np.cumsum(sizes) - sizes)[member] + stances
         leads = leader == np.arange(len(leader))
-        logic = np.round(room(slice(batch.logic), np.flatnonzero(leads)).T, 7) + 0.0
-        examples, which = distinct_rows(logic)
+        if (key := batch.pairs[chunk].tobytes()) not in self._options:
+            self._options[key] = batch.options(room(slice(batch.logic), np.flatnonzero(leads)).T)
+        options, which = self._options[key]
         which = which[(np.cumsum(leads) - 1)[leader]]
-        options = [batch.options(logic[example]) for example in examples]
         numbers = np.array([len(found) for found in options])
         settings = np.concatenate([*options, batch.lower[None]])
         distinct, place = distinct_rows(settings)
