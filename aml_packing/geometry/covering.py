@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from aml_packing.arrays import Ints
-from aml_packing.geometry.points import MOST_LISTED, Points, compact, listed, rank, shifted, union
+from aml_packing.arrays import Ints, distinct
+from aml_packing.geometry.points import MOST_LISTED, Points, compact, listed, rank, union
 
 
 def first_points(corners: Sequence[Points], extents: Sequence[int]) -> Points:
@@ -17,7 +17,7 @@ def first_points(corners: Sequence[Points], extents: Sequence[int]) -> Points:
 
 def last_points(corners: Sequence[Points], extents: Sequence[int]) -> Points:
     """The last point of each placement. Two that overlap both cover the last point of the one that ends first."""
-    return union(shifted(points, extent - 1) for points, extent in zip(corners, extents, strict=True))
+    return union(corners, [extent - 1 for extent in extents])
 
 
 def maximal_points(corners: Sequence[Points], extents: Sequence[int]) -> Points:
@@ -28,7 +28,7 @@ def maximal_points(corners: Sequence[Points], extents: Sequence[int]) -> Points:
     starts, lasts = union(corners), last_points(corners, extents)
     if max(len(starts), len(lasts)) > MOST_LISTED:
         return starts
-    return compact(listed(starts)[np.unique(rank(starts, listed(lasts) + 1) - 1)])
+    return compact(listed(starts)[distinct(rank(starts, listed(lasts) + 1) - 1)])
 
 
 def covered(corners: Points, extent: int, points: Points) -> tuple[Ints, Ints]:

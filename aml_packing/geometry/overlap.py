@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from aml_packing.arrays import Bools, Ints, ranges
+from aml_packing.arrays import Bools, Ints, distinct, ranges
 
 _Numbers: TypeAlias = NDArray[Any]
 _Pair: TypeAlias = tuple[int, int]
@@ -95,7 +95,7 @@ def _by_cells(low: _Numbers, high: _Numbers) -> _Pair | None:
     for starts, ends in zip(low.T, high.T, strict=True):
         if starts.max() < ends.min():
             continue
-        edges = np.unique(starts)
+        edges = distinct(starts)
         edges = edges[np.diff((edges - edges[0]) // np.median(ends - starts), prepend=-1) > 0]
         first = np.searchsorted(edges, starts, side="right") - 1
         counts = (np.searchsorted(edges, ends) - first)[boxes]

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import islice
 from math import gcd
 from typing import TypeAlias
 
 import numpy as np
 
-from aml_packing.arrays import Ints
+from aml_packing.arrays import Ints, distinct
 
 Points: TypeAlias = Ints | range
 """Ascending coordinates. Regular ones are a range, so that a long axis costs nothing."""
 
 MOST_LISTED = 200_000
 """Sets with more points than this are not worked on one by one: a regular superset stands in for them."""
+
+_SETS_AT_ONCE = 32
 
 
 def listed(points: Points) -> Ints:
@@ -59,9 +62,12 @@ def lattice(sets: Iterable[Points]) -> range:
     return range(first, last + 1, step or 1)
 
 
-def union(sets: Iterable[Points]) -> Points:
-    """Every point of the sets, or their lattice if one of them is too long to list."""
-    sets = list(sets)
-    if not sets or any(len(points) > MOST_LISTED for points in sets):
-        return lattice(sets)
-    return compact(np.unique(np.concatenate([listed(points) for points in sets])))
+def union(sets: Sequence[Points], shifts: Sequence[int] | None = None) -> Points:
+    """Every point of the sets, each moved by its shift, or their lattice if one of them is too long to list."""
+    moved = map(shifted, sets, shifts) if shifts else iter(sets)
+    if any(len(points) > MOST_LISTED for points in sets):
+        return lattice(moved)
+    found = listed(range(0))
+    while batch := list(islice(moved, _SETS_AT_ONCE)):
+        found = distinct(np.concatenate([found, *map(listed, batch)]))
+    return compact(found)

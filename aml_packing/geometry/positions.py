@@ -9,6 +9,7 @@ from math import gcd, inf
 
 import numpy as np
 
+from aml_packing.arrays import distinct
 from aml_packing.geometry.points import MOST_LISTED, Points, between, compact, listed, rank, union
 from aml_packing.geometry.sums import reachable
 from aml_packing.records import value_record
@@ -96,7 +97,7 @@ def normal_patterns(line: Line) -> list[Points]:
         for choice in choices:
             takers[choice].add(line.kind(choices))
     return [
-        between(union(without[kind] for kind in kinds), interval.low, interval.high)
+        between(union([without[kind] for kind in kinds]), interval.low, interval.high)
         for interval, kinds in zip(line.intervals, takers, strict=True)
     ]
 
@@ -111,7 +112,7 @@ def meet_in_the_middle(line: Line, normal: Sequence[Points], far: int, above: fl
     pairs = zip(line.intervals, normal, strict=True)
     down = [listed(between(points, line.near, far - interval.extent)) for interval, points in pairs]
     up = [(line.near + far - each.extent - points)[::-1] for each, points in zip(line.intervals, down, strict=True)]
-    thresholds = np.unique(np.concatenate([*down, [far]]))
+    thresholds = distinct(np.concatenate([*down, [far]]))
     thresholds = thresholds[thresholds > above]
     counts = sum(rank(lows, thresholds) - rank(highs, thresholds) for lows, highs in zip(down, up, strict=True))
     threshold = thresholds[np.argmin(counts)]

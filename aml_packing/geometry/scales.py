@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from aml_packing.arrays import Floats, Ints
+from aml_packing.arrays import Floats, Ints, distinct
 
 _MOST_PARTS = 6
 _MOST_THRESHOLDS = 12
@@ -22,7 +22,7 @@ def scales(extents: Ints, length: int) -> Floats:
     for parts in range(2, _MOST_PARTS + 1):
         whole, rest = np.divmod(parts * extents, length)
         rows.append(np.where(rest == 0, extents / length, whole / (parts - 1)))
-    small = np.unique(np.concatenate([extents, length - extents + 1]))
+    small = distinct(np.concatenate([extents, length - extents + 1]))
     small = small[2 * small <= length]
     for least in small[:: len(small) // _MOST_THRESHOLDS + 1]:
         rows.append(np.where(extents > length - least, 1.0, np.where(extents < least, 0.0, extents / length)))

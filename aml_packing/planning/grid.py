@@ -9,6 +9,7 @@ from math import prod
 
 import numpy as np
 
+from aml_packing.arrays import distinct
 from aml_packing.geometry.covering import cover, coverings, first_points, last_points, maximal_points
 from aml_packing.geometry.points import Points, between, union
 from aml_packing.geometry.positions import Line, meet_in_the_middle, multiples, normal_patterns
@@ -84,7 +85,7 @@ def coarse_grid(layout: Layout, max_nonzeros: int, around: Arrangement | None = 
     def marked(marks: int) -> Grid:
         def corners(place: tuple[Stock, int], axis: Axis, line: Line) -> list[Points]:
             stock, at = place
-            kept = [np.unique(around.corners[shape][:, at]) if around else range(0) for shape in stock.shapes]
+            kept = [distinct(around.corners[shape][:, at]) if around else range(0) for shape in stock.shapes]
             return [union(pair) for pair in zip(_thinned(normal(axis, line), line, marks), kept, strict=True)]
 
         return _assemble(layout, held, _ALL, corners, exact=False)

@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from aml_packing.arrays import distinct
 from aml_packing.linear.program import Program
 from aml_packing.planning.layout import Layout, Rule
 
@@ -43,7 +44,7 @@ def _interchangeable(program: Program, first: list[int], second: list[int]) -> b
         return False
     swap = dict(zip(first + second, second + first, strict=True))
     before, after = set(), set()
-    for row in np.unique(program.matrix.transposed.take(np.array(first + second)).columns):
+    for row in distinct(program.matrix.transposed.take(np.array(first + second)).columns):
         columns, values = (part.tolist() for part in program.matrix.row(row))
         sides = program.row_lower[row], program.row_upper[row]
         before.add((sides, frozenset(zip(columns, values, strict=True))))

@@ -8,6 +8,7 @@ from math import gcd, lcm
 
 import numpy as np
 
+from aml_packing.arrays import distinct
 from aml_packing.linear.program import Program
 from aml_packing.planning.layout import Layout, Rule
 from aml_packing.planning.stock import stocks
@@ -17,13 +18,13 @@ _FINEST = 10**4
 
 def program_step(program: Program) -> float:
     """Every solution's objective is the offset plus a multiple of this. It is 0 if no such number is known."""
-    return 0.0 if program.cost[~program.integer].any() else _common_step(np.unique(program.cost))
+    return 0.0 if program.cost[~program.integer].any() else _common_step(distinct(program.cost))
 
 
 def layout_step(layout: Layout) -> float:
     """As `program_step`, but only for some optimum: a length that nothing else holds up rests on a box's end."""
     master = layout.master
-    multiples = list(np.unique(master.cost[master.integer]))
+    multiples = list(distinct(master.cost[master.integer]))
     resting: dict[int, list[float]] = {}
     for container, stock in zip(layout.containers, stocks(layout), strict=True):
         for axis, line in zip(container.axes, stock.lines, strict=False):
