@@ -106,15 +106,15 @@ class Bench:
 
 
 def tasks(data: Path | None) -> Iterator[tuple[str, Callable[[Bench], Record]]]:
-    """The quick ones come first."""
+    """The quick ones come first. A child's peak memory is at least ours, so large data is made after those."""
     van, pigeon = MODELS / "van.mod", MODELS / "pigeon.mod"
     if shutil.which("glpsol"):
         yield "scale/pigeon-200/glpsol", Bench.yardstick
     yield "scale/van/rewrite", partial(Bench.rewrite, model=van, data=van.with_suffix(".dat").read_text)
     yield "scale/pigeon-1e7/rewrite", partial(Bench.rewrite, model=pigeon, data=lambda: generated.pigeon_data(10**7))
-    yield "scale/boxes-1e6/rewrite", partial(Bench.rewrite, model=van, data=lambda: generated.many_boxes(10**6).data)
     for count in (100, 1000, 10_000):
         yield f"growth/{count}/rewrite", partial(Bench.rewrite_different, count=count)
+    yield "scale/boxes-1e6/rewrite", partial(Bench.rewrite, model=van, data=lambda: generated.many_boxes(10**6).data)
     for holes in (30, 200):
         yield f"matrix/pigeon-{holes}/extract", partial(Bench.extract_pigeon, holes=holes)
     yield "matrix/no-packing/extract", Bench.extract_nothing
