@@ -43,7 +43,8 @@ def find_removal(model: Model, plan: Plan, sections: list[list[Cluster]], unread
     needed = _origins(rows, normal.origin[plan.survey.rest])
     for name in sorted((pair_rows & needed) | (pair_variables & _variables(columns, np.flatnonzero(~pairwise)))):
         raise _refusal(model.declarations[name], f"only part of {name} keeps boxes apart, so it cannot be taken out")
-    for row in np.intersect1d(normal.rows_with(hidden_switches(plan)), plan.survey.rest)[:1]:
+    mixing = normal.rows_with(hidden_switches(plan))
+    for row in mixing[np.isin(mixing, plan.survey.rest)][:1]:
         name = _origins(rows, normal.origin[[row]]).pop()
         raise _refusal(model.declarations[name], f"{name} mixes one box's logic with the rest of the model")
 
