@@ -5,12 +5,14 @@ Columns come in one order throughout: the earlier box's, the later box's, the pa
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from aml_packing.arrays import Bools, Floats, Ints, mask
 from aml_packing.linear.switches import assignments
+from aml_packing.records import record
 
 
 class Group(NamedTuple):
@@ -34,7 +36,8 @@ class Side(NamedTuple):
     """Boxes by rows by columns. Any two, one from each side, add up to the rows of positions of those two boxes."""
 
 
-class Rim(NamedTuple):
+@record
+class Rim:
     """The pairs of a box from one family and a later one from another, or from the same."""
 
     earlier: Side
@@ -54,11 +57,16 @@ class Rim(NamedTuple):
     def settings(self, own: Floats) -> Floats:
         """Given the two boxes' values, those of all columns in each setting that the logic admits."""
         of_own, of_pair, rhs = np.split(self.logic, [len(own), -1], axis=1)
-        telling = mask(self.logic.shape[1], self.guards[self.guards >= 0])
-        for side in self.earlier, self.later:
-            telling |= side.parts.any(axis=(0, 1))
         size = np.abs(of_pair).max(axis=1, initial=0)
         size = np.where(size > 0, size, 1)
         room = (rhs[:, 0] - of_own @ own) / size
-        found = assignments(of_pair / size[:, None], room, self.lower, self.upper, telling[len(own) : -1])
+        found = assignments(of_pair / size[:, None], room, self.lower, self.upper, self._telling[len(own) : -1])
         return np.hstack([np.tile(own, (len(found), 1)), found])
+
+    @cached_property
+    def _telling(self) -> Bools:
+        """The columns that some row of positions depends on."""
+        telling = mask(self.logic.shape[1], self.guards[self.guards >= 0])
+        for side in self.earlier, self.later:
+            telling |= side.parts.any(axis=(0, 1))
+        return telling
