@@ -218,6 +218,14 @@ def test_no_sample_where_members_are_not_exchangeable(case):
     assert evaluated.sample(merge=False) is None
 
 
+def test_pair_data_that_adds_up_has_a_sample_only_with_hubs():
+    statements = f"{ORDERED} s.t. c {{i in B, j in B: i < j}}: b[i,j] <= 3 * ord(i) - ord(j);"
+    evaluated = model(statements, 0, named=False)
+    for merge in True, False:
+        assert evaluated.sample(merge, thin=False) is None
+        assert evaluated.sample(merge).star
+
+
 def many(n, declarations, data=""):
     return instance(f"""set B = 1..{n}; {declarations} var x {{B}} >= 0; var take {{B}} binary;
                         maximize gain: sum {{i in B}} take[i]; {ORDERED} {data}""")
