@@ -46,12 +46,17 @@ def components(size: int, first: Ints, second: Ints) -> Ints:
             root = jumped
 
 
+def run_starts(table: NDArray[Any]) -> Bools:
+    """Whether each entry, or each row of a table, is the first or differs from the one before it."""
+    starts, differs = np.ones(len(table), dtype=bool), table[1:] != table[:-1]
+    starts[1:] = differs.any(axis=1) if table.ndim > 1 else differs
+    return starts
+
+
 def distinct(values: ArrayLike) -> NDArray[Any]:
     """The different values, ascending. Plain `np.unique` hashes them, which is slower, and imports `numpy.ma`."""
     ordered = np.sort(values, axis=None)
-    new = np.ones(len(ordered), dtype=bool)
-    new[1:] = ordered[1:] != ordered[:-1]
-    return ordered[new]
+    return ordered[run_starts(ordered)]
 
 
 def all_but(values: Ints, others: ArrayLike) -> Ints:
@@ -65,8 +70,7 @@ def distinct_rows(table: NDArray[Any]) -> tuple[Ints, Ints]:
         return np.zeros(min(1, len(table)), dtype=np.int64), np.zeros(len(table), dtype=np.int64)
     varying = table[:, (table != table[0]).any(axis=0)]
     order = np.lexsort(varying.T[::-1]) if varying.size else np.arange(len(table))
-    ordered = varying[order]
-    new = np.concatenate([[True], (ordered[1:] != ordered[:-1]).any(axis=1)])
+    new = run_starts(varying[order])
     place = np.empty(len(table), dtype=np.int64)
     place[order] = np.cumsum(new) - 1
     return order[new], place

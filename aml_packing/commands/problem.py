@@ -67,14 +67,17 @@ class Problem:
 
     def samples(self, *, merging: bool = True) -> Iterator[Sample]:
         """What may stand for the whole, smallest first. Without `merging`, each lists every member."""
-        instance, thinned = self.instance, []
-        if instance is None:
+        if self.instance is None:
             return
-        for merge, fewest in [(True, MANY_BOXES)] * merging + [(False, 0)]:
-            if sample := instance.sample(merge, fewest):
-                thinned += [(merge, fewest)] if sample.star else []
+        thinned = []
+        for merge in (True, False) if merging else (False,):
+            if sample := self.instance.sample(merge, fewest=MANY_BOXES if merge else 0):
                 yield sample
-        yield from filter(None, (instance.sample(merge, fewest, thin=False) for merge, fewest in thinned))
+                if sample.star:
+                    thinned.append(merge)
+        for merge in thinned:
+            if sample := self.instance.sample(merge, thin=False):
+                yield sample
 
     def row_at(self, span: Span | None) -> str | None:
         """The name of the constraint or objective that holds this place."""

@@ -170,7 +170,7 @@ class Normaliser:
             variable = self._facts.variable(term)
             if isinstance(term, t.Number):
                 offset += weight * term.value
-            elif isinstance(term, t.Ref) and variable and _is_binary(variable):
+            elif isinstance(term, t.Ref) and variable and is_binary(variable):
                 weights[term] += weight
             else:
                 return None
@@ -215,7 +215,7 @@ def _terms(expr: t.Expr, weight: float) -> Iterator[tuple[float, t.Expr]]:
             yield weight, expr
 
 
-def _is_binary(variable: t.VarDecl) -> bool:
+def is_binary(variable: t.VarDecl) -> bool:
     """Declared as such, or as an integer from 0 to 1."""
     bounds = [bound.value if isinstance(bound, t.Number) else None for bound in (variable.lower, variable.upper)]
     return variable.kind == "binary" or (variable.kind == "integer" and bounds == [0, 1])

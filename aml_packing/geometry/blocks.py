@@ -25,6 +25,10 @@ class Stack(NamedTuple):
     corner: Vector
     counts: Vector
 
+    @staticmethod
+    def single(piece: int, corner: Vector) -> Stack:
+        return Stack(piece, corner, (1,) * len(corner))
+
     def moved(self, by: Sequence[int]) -> Stack:
         return Stack(self.piece, tuple([a + b for a, b in zip(self.corner, by, strict=True)]), self.counts)
 

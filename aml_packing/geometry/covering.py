@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-import numpy as np
-
-from aml_packing.arrays import Ints, distinct
+from aml_packing.arrays import Ints, distinct, run_starts
 from aml_packing.geometry.points import MOST_LISTED, Points, compact, listed, rank, union
 
 
@@ -49,10 +47,9 @@ def undominated(corners: Points, extent: int, points: Points) -> Points:
     if not 1 < len(corners) <= MOST_LISTED:
         return corners
     first, past = covered(corners, extent, points)
-    earliest = np.concatenate([[True], first[1:] != first[:-1]])
-    past = past[earliest]
-    latest = np.concatenate([past[:-1] != past[1:], [True]])
-    return corners if len(past) == len(first) and latest.all() else compact(listed(corners)[earliest][latest])
+    earliest = run_starts(first)
+    latest = run_starts(past[earliest][::-1])[::-1]
+    return corners if earliest.all() and latest.all() else compact(listed(corners)[earliest][latest])
 
 
 def cover(

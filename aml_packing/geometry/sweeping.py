@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from aml_packing.arrays import Bools, Floats, Ints
+from aml_packing.arrays import Bools, Floats, Ints, run_starts
 from aml_packing.geometry.placements import Placements, Verdict
 from aml_packing.geometry.points import Points
 
@@ -125,7 +125,7 @@ def _merged(front: _Front, ahead: _Bits) -> _Front:
     """
     free = front.free & ahead
     order = np.argsort(_digest(free) << np.uint64(24) | _digest(front.left.astype(np.uint64)) >> np.uint64(40))
-    starts = np.flatnonzero(_changes(free[order]) | _changes(front.left[order]))
+    starts = np.flatnonzero(run_starts(free[order]) | run_starts(front.left[order]))
     firsts = order[starts]
     return _Front(np.bitwise_and.reduceat(front.free[order], starts), front.left[firsts], front.chosen[firsts])
 
@@ -134,10 +134,6 @@ def _digest(rows: _Bits) -> _Bits:
     mixers = np.cumprod(np.full(rows.shape[1], _MIXER, dtype=np.uint64))
     digest: _Bits = np.dot(rows ^ rows >> np.uint64(29), mixers)
     return digest ^ digest >> np.uint64(32)
-
-
-def _changes(rows: NDArray[np.integer]) -> Bools:
-    return np.concatenate([[True], (rows[1:] != rows[:-1]).any(axis=1)])
 
 
 def _unions(rows: _Bits) -> _Bits:
@@ -151,7 +147,7 @@ def _unions(rows: _Bits) -> _Bits:
 
 def _coverable(free: _Bits, unions: _Bits, tolls: _Singles) -> _Singles:
     """By packing and toll, the weight of the points under its free placements."""
-    changes = _changes(free)
+    changes = run_starts(free)
     selectors = np.ascontiguousarray(free[changes].view(np.uint8).T)
     varying = (selectors != selectors[:, :1]).any(axis=1)
     common = np.bitwise_or.reduce(unions[~varying, selectors[~varying, 0]])

@@ -38,5 +38,5 @@ def assemble(layout: Layout, ledger: Ledger) -> Iterator[None]:
         return
     if placed := (yield from join(boxes, tuple(size), _MOVES_PER_PAIR * len(boxes) ** 2)):
         near = [line.near for line in lines]
-        stacks = [Stack(boxes[box][extent], corner, (1,) * len(size)).moved(near) for box, extent, corner in placed]
+        stacks = [Stack.single(boxes[box][extent], corner).moved(near) for box, extent, corner in placed]
         ledger.offer(layout, settle(layout, corners_of(layout, stacks)), "joining faces")

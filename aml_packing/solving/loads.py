@@ -64,7 +64,7 @@ class Bay:
 
     def stacks(self, load: Load, placed: Iterable[tuple[Shape, Vector]]) -> list[Stack]:
         shapes = {load.crop(shape): at for kind, _ in load.boxes for shape, at in self.items[kind].shapes.items()}
-        return [Stack(shapes[shape], corner, (1,) * len(corner)) for shape, corner in placed]
+        return [Stack.single(shapes[shape], corner) for shape, corner in placed]
 
     def rule_out(self, model: Extension, loads: Iterable[Load]) -> None:
         """Adds a row against each load: there are fewer boxes of some kind in it, or its frame is exceeded."""

@@ -21,6 +21,7 @@ from aml_packing.geometry.fitting import decide
 from aml_packing.geometry.knapsack import Knapsack, holding, within
 from aml_packing.geometry.placements import Verdict
 from aml_packing.geometry.scales import scales
+from aml_packing.linear.check import TOLERANCE
 from aml_packing.planning.layout import Layout, Rule
 from aml_packing.planning.stock import Stock, stocks
 from aml_packing.solving.demand import Demand, resources
@@ -38,7 +39,6 @@ _MOST_DOUBTS = 30
 _FIRST_NODES = 20_000
 _CORE_NODES = 3000
 _SWEEP_WIDTHS = (2000, 8000, 32_000)
-_ROW_TOLERANCE = 1e-6
 
 
 def can_sift(layout: Layout) -> bool:
@@ -89,7 +89,7 @@ class _Sieve:
         self._empty = demand.base + layout.master.sense * layout.master.offset
         self._volumes = _least(demand, _scaled_volumes(layout, demand, stock))
         usage, capacity = resources(layout, demand)
-        shares = [self._volumes[:, 0], *_least(demand, usage.T / (capacity + _ROW_TOLERANCE)).T]
+        shares = [self._volumes[:, 0], *_least(demand, usage.T / (capacity + TOLERANCE)).T]
         self._knapsack = Knapsack(demand.per_box(demand.gain), demand.required, demand.copies, shares)
         self._fitting: list[Ints] = []
         self._searches, self._sweeps = _Record(), _Record()
@@ -177,7 +177,7 @@ class _Sieve:
         return load
 
     def _offer(self, verdict: Verdict) -> None:
-        stacks = [Stack(self._number[shape], corner, (1,) * len(corner)) for shape, corner in verdict.placed]
+        stacks = [Stack.single(self._number[shape], corner) for shape, corner in verdict.placed]
         self._ledger.offer(self._layout, settle(self._layout, corners_of(self._layout, stacks)), "selection")
 
 

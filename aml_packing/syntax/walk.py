@@ -18,12 +18,7 @@ _parts: Callable[[type], list[str]] = cache(compared_fields)
 
 def children(node: Node) -> list[Node]:
     nodes: list[Node] = []
-    for name in _parts(type(node)):
-        part = getattr(node, name)
-        if isinstance(part, Node):
-            nodes.append(part)
-        elif isinstance(part, tuple):
-            _gather(part, nodes)
+    _gather([getattr(node, name) for name in _parts(type(node))], nodes)
     return nodes
 
 

@@ -9,8 +9,9 @@ from __future__ import annotations
 from collections.abc import Set
 
 from aml_packing.evaluation.facts import Facts
-from aml_packing.evaluation.sampling.members import variable_refs
+from aml_packing.evaluation.logic import is_binary
 from aml_packing.syntax import tree as t
+from aml_packing.syntax.walk import walk
 
 
 def adds_up(facts: Facts, members: Set[str], parent: t.Node, child: t.Node) -> bool:
@@ -32,13 +33,7 @@ def adds_up(facts: Facts, members: Set[str], parent: t.Node, child: t.Node) -> b
         case t.Binary("*", left, right) if left is not right:
             number, other = (right, left) if facts.has_variables(left) else (left, right)
             if child is number:
-                return all(_is_binary(facts.variable(ref)) for ref in variable_refs(other, facts))
+                variables = (facts.variable(part) for part in walk(other))
+                return all(is_binary(variable) for variable in variables if variable)
             return not facts.free(number) & members
-    return False
-
-
-def _is_binary(variable: t.VarDecl | None) -> bool:
-    match variable:
-        case t.VarDecl(kind="binary") | t.VarDecl(kind="integer", lower=t.Number(0), upper=t.Number(1)):
-            return True
     return False
