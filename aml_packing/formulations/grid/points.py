@@ -231,7 +231,9 @@ def _assemble(
     *,
     exact: bool,
 ) -> Grid:
-    linked = {(link.shape, link.axis) for link in layout.links}
+    # A dominating corner may lie further along, so a shape keeps all its corners where a row or a cost reads them.
+    read = {(link.shape, link.axis) for link in layout.links}
+    read |= {(shape, cost.axis) for cost in layout.convex_costs for shape in cost.lines}
     corners: list[list[Points]] = [[range(0)] * len(shape.extent) for shape in layout.shapes]
     points: list[list[Points]] = [[range(0)] * len(container.axes) for container in layout.containers]
     for container, stock in enumerate(held):
@@ -241,7 +243,7 @@ def _assemble(
             own, points[container][at] = cover(
                 along_axis((stock, at), axis, line),
                 [interval.extent for interval in line.intervals],
-                [merging and (shape, at) not in linked for shape in stock.shapes],
+                [merging and (shape, at) not in read for shape in stock.shapes],
                 last_points if axis.length else maximal_points if reductions.maximal_points else first_points,
             )
             for shape, along in zip(stock.shapes, own, strict=True):
