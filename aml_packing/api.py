@@ -22,8 +22,8 @@ from aml_packing.messages import InputError
 from aml_packing.pipeline.adapters.adapter import adapt
 from aml_packing.pipeline.decide import Strategy
 from aml_packing.pipeline.problem import Input, Problem, open_problem, require_choice
+from aml_packing.pipeline.restrict import with_unit
 from aml_packing.pipeline.rewrite import decide_rewrite
-from aml_packing.pipeline.rounded import with_unit
 from aml_packing.results import Explanation, Result, Rewrite
 
 
@@ -97,9 +97,8 @@ def solve(
         raise InputError("usage", "the gap and the time limit must be numbers that are not negative")
     if progress is not None and not callable(progress):
         raise InputError("usage", "`progress` must be a function", hint="try progress=print")
-    from aml_packing.pipeline.adapters.solving import solve_object
-    from aml_packing.pipeline.engines import run_engine
-    from aml_packing.pipeline.products.solving import solve_linearised
+    from aml_packing.pipeline.engines import run_engine, solve_object
+    from aml_packing.pipeline.products.restating import solve_linearised
     from aml_packing.pipeline.products.terms import find_product
     from aml_packing.search.parameters import Parameters
 

@@ -6,6 +6,7 @@ rewrite's time. Here it compiles only `__init__`, and all records share the othe
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import FrozenInstanceError, dataclass, field, fields
 from operator import attrgetter
 from typing import Any, TypeVar, dataclass_transform
@@ -26,6 +27,7 @@ def value_record(cls: type[_Instance]) -> type[_Instance]:
     """An immutable dataclass that is compared and hashed by its fields."""
     made: Any = record(cls)
     names = [part.name for part in fields(made) if part.compare]
+    key: Callable[[object], object]
     key = attrgetter(*names) if len(names) > 1 else lambda self: tuple([getattr(self, name) for name in names])
 
     def equals(self: object, other: object) -> bool:

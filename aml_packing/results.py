@@ -19,16 +19,14 @@ from aml_packing.pipeline.decision import Decision
 from aml_packing.pipeline.outputs import make_rule, output_prefix, script_stem, write_whole
 from aml_packing.pipeline.rewrite import decide_rewrite, render, unified_diff
 from aml_packing.report.outlook import gain_json, outlook_json
-from aml_packing.report.subject import Subject
-from aml_packing.report.summary import size_tables, summary_text
+from aml_packing.report.summary import Subject, size_tables, summary_text
 from aml_packing.report.tables import ReportTable, tables_json
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
     from aml_packing.pipeline.adapters.adapter import Adapter
-    from aml_packing.pipeline.check import Checked
-    from aml_packing.pipeline.solved import Solved
+    from aml_packing.pipeline.check import Checked, Solved
     from aml_packing.report.answer import Answer
     from aml_packing.report.page.listing import Change
 
@@ -71,7 +69,7 @@ class Explanation:
     def write_report(self, path: str | os.PathLike[str]) -> None:
         """Writes one HTML file, which works offline."""
         from aml_packing.report.page.document import report
-        from aml_packing.report.page.sparsity import Matrices
+        from aml_packing.report.page.figures import Matrices
 
         problem, answer, comparison = self._decision.problem, self._answer, self._comparison
         matrices = Matrices(lambda: problem.program, comparison.rewritten)
@@ -182,7 +180,7 @@ class Rewrite(Explanation):
 
     def commands(self, prefix: str | os.PathLike[str] | None = None) -> list[str]:
         """The shell commands that solve the written files with the `solver` that was named, and read its solution."""
-        from aml_packing.pipeline.commands import solving_commands
+        from aml_packing.pipeline.named_solver import solving_commands
 
         problem = self._decision.problem
         prefix = self._prefix if prefix is None else output_prefix(prefix, problem.stem)
@@ -193,7 +191,7 @@ class Rewrite(Explanation):
 
         It is checked against the original. If that is a model object, its variables get the values.
         """
-        from aml_packing.pipeline.adapters.solving import give_back
+        from aml_packing.pipeline.engines import give_back
         from aml_packing.pipeline.restore import restore_values
 
         solved = restore_values(self._decision, self.texts, values)
@@ -256,7 +254,7 @@ class Result(Explanation):
 
     def write_csv(self, path: str | os.PathLike[str]) -> None:
         """Writes every box's container and place, or for a model without a packing its non-zero variables."""
-        from aml_packing.report.spreadsheet import csv_lines
+        from aml_packing.report.files import csv_lines
 
         self._checked()
         write_whole([(Path(path), csv_lines(self._answer))], self.files_read)

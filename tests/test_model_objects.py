@@ -173,7 +173,7 @@ def test_restore_serves_any_other_solver(packing, tmp_path):
 
 
 def test_no_library_is_a_dependency():
-    code = "import sys, aml_packing.api, aml_packing.pipeline.adapters.solving; print(*sys.modules)"
+    code = "import sys, aml_packing.api, aml_packing.pipeline.engines; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True, check=True).stdout
     assert {"pyomo", "pulp", "gurobipy", "docplex", "cplex"} & set(loaded.split()) == set()
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from aml_packing import api
-from aml_packing.cli import signals
+from aml_packing.cli.endings import let_finish
 from aml_packing.cli.terminal import progress_line, search_log, show
 from aml_packing.decimals import short
 from aml_packing.messages import InputError, Message
@@ -75,7 +75,7 @@ def solve(options: Namespace) -> int:
             formulation=options.formulation,
             unit=options.unit,
         )
-    signals.let_finish()
+    let_finish()
     show(result.messages)
     require_writable(outputs, result.files_read)
     writers: tuple[Callable[[Path], None], ...]

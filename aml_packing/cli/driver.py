@@ -15,9 +15,8 @@ import numpy as np
 from aml_packing.arrays import Floats
 from aml_packing.backends.highs import run_highs
 from aml_packing.backends.nl_solver import NlSolver
-from aml_packing.cli import signals
 from aml_packing.cli.driver_options import DriverOptions, banner, parse_options
-from aml_packing.cli.failures import failure
+from aml_packing.cli.endings import failure, let_finish
 from aml_packing.cli.terminal import search_log, show
 from aml_packing.decimals import short
 from aml_packing.formats.nl.reader import NlProblem, read_segments
@@ -26,13 +25,13 @@ from aml_packing.formats.nl.tokens import Header, NlTokens, open_nl
 from aml_packing.messages import InputError, Message, UnsupportedError
 from aml_packing.model.linear.check import first_violation
 from aml_packing.model.linear.program import Program
+from aml_packing.pipeline.check import Solved
 from aml_packing.pipeline.decide import require_options
 from aml_packing.pipeline.engines import run_engine
 from aml_packing.pipeline.handoff import effort_within, hand_off
 from aml_packing.pipeline.outputs import write_whole
 from aml_packing.pipeline.problem import Problem
 from aml_packing.pipeline.rewrite import decide_rewrite
-from aml_packing.pipeline.solved import Solved
 from aml_packing.search.outcome import Outcome, Status
 from aml_packing.search.parameters import Parameters
 
@@ -64,7 +63,7 @@ def drive(arguments: Sequence[str]) -> None:
         _, message = failure(error)
         code = _BAD_FILE if message.code in _FAULTS_OF_FILES else _FAILURES.get(message.code, _UNSUPPORTED)
         sol = Sol(str(message), code)
-    signals.let_finish()
+    let_finish()
     if sol:
         sol = replace(sol, message=f"{banner()}: {sol.message}")
         write_whole([(path.with_suffix(".sol"), [sol_text(sol, header)])], [path])

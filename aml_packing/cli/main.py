@@ -12,10 +12,9 @@ import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout
 
-from aml_packing.cli import signals
 from aml_packing.cli.arguments import parse
 from aml_packing.cli.driver_options import banner, is_driver_call, options_help
-from aml_packing.cli.failures import failure
+from aml_packing.cli.endings import end_as_on_ctrl_c, failure
 from aml_packing.cli.terminal import activity_line, show, write
 from aml_packing.messages import Message
 
@@ -79,7 +78,7 @@ def run() -> None:
     gc.set_threshold(200_000)
     if is_driver_call(sys.argv[1:]):  # A .nl file has every pair's rows.
         _keep_freed_memory()
-    signals.end_as_on_ctrl_c()
+    end_as_on_ctrl_c()
     code = main()
     gc.freeze()  # Nor is there any point in collecting it on the way out.
     sys.exit(code)

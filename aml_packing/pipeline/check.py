@@ -9,12 +9,13 @@ from functools import partial
 import numpy as np
 
 from aml_packing.arrays import Floats
-from aml_packing.messages import Source, UnsupportedError
+from aml_packing.messages import Message, Source, UnsupportedError
 from aml_packing.model.linear.check import rounded
 from aml_packing.model.linear.program import Program
 from aml_packing.model.linear.sample import PAIRWISE
 from aml_packing.packing.recognition.packing import Findings, TooLargeToSearchError, UnfaithfulSampleError
 from aml_packing.packing.recognition.recognise import recognise
+from aml_packing.pipeline.decision import Decision
 from aml_packing.pipeline.problem import Problem
 from aml_packing.pipeline.products.terms import at_solution
 from aml_packing.records import record
@@ -31,6 +32,17 @@ class Checked:
     objective: float
     solution: Solution
     cargo: Callable[[], Cargo | None]
+
+
+@record
+class Solved:
+    decision: Decision
+    status: str
+    checked: Checked | None
+    bound: float | None
+    method: str
+    """What found the solution."""
+    messages: tuple[Message, ...] = ()
 
 
 def require_no_obstacles(problem: Problem) -> None:

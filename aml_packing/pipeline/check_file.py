@@ -25,8 +25,8 @@ from aml_packing.pipeline.products.terms import at_solution
 from aml_packing.records import record
 from aml_packing.solutions.files import read_solution_file
 from aml_packing.solutions.foreign import SolverFile
-from aml_packing.solutions.rewritten import evaluated, recovery, variables_read
 from aml_packing.solutions.solution import Solution, Table
+from aml_packing.solutions.statements import evaluated, recovery, variables_read
 from aml_packing.solutions.verify import InfeasibleSolutionError, completed, disagreement, spread, unrounded
 
 

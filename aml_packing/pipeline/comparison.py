@@ -16,7 +16,7 @@ from aml_packing.packing.recognition.packing import rows_of
 from aml_packing.pipeline.decision import Decision
 from aml_packing.pipeline.problem import open_problem
 from aml_packing.pipeline.rewrite import render
-from aml_packing.report.outlook import GapCause, Relaxations, Weighed, Writing
+from aml_packing.report.outlook import GapCause, Relaxations, Writing
 
 _MOST_NONZEROS = 500_000
 _WORK = 2.0
@@ -27,9 +27,10 @@ def writing_of(decision: Decision) -> Writing | None:
     plan, choice = decision.plan, decision.choice
     if plan is None or choice is None:
         return None
-    candidates = [Weighed(each.name, each.replaces, each.verdict, each.size, each.bound) for each in choice.candidates]
     proven = None if decision.strategy == "restrict" else choice.results.bound
-    return Writing(choice.name, choice.heading, choice.why, choice.added.names, candidates, proven, choice.start_value)
+    return Writing(
+        choice.name, choice.heading, choice.why, choice.added.names, choice.candidates, proven, choice.start_value
+    )
 
 
 class Comparison:

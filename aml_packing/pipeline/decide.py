@@ -13,13 +13,11 @@ from aml_packing.messages import InputError, Message, StrategyError, Unsupported
 from aml_packing.packing.presolve.plan import Plan
 from aml_packing.packing.recognition.packing import TooLargeToSearchError
 from aml_packing.pipeline.analysis import Analysis
-from aml_packing.pipeline.choice import Choice, Chooser
-from aml_packing.pipeline.choose_relaxation import choose_relaxation
-from aml_packing.pipeline.choose_replacement import choose_replacement
-from aml_packing.pipeline.decision import Decision
+from aml_packing.pipeline.choice import Chooser, choose_relaxation, choose_replacement
+from aml_packing.pipeline.decision import Choice, Decision
 from aml_packing.pipeline.precision import HugeBigMError, costs_beyond_solvers, require_precision
 from aml_packing.pipeline.problem import Problem, require_choice
-from aml_packing.pipeline.rounded import restricted
+from aml_packing.pipeline.restrict import restricted
 
 Strategy: TypeAlias = Literal["auto", "replace", "strengthen", "keep", "restrict"]
 
@@ -152,7 +150,7 @@ def _decision(analysis: Analysis, strategy: str, plan: Plan | None = None, choic
 
 def _without_claims(choice: Choice) -> Choice:
     """Return the choice with no start and no bound, since the search could not evaluate some of the model."""
-    candidates = tuple(replace(candidate, bound=None) for candidate in choice.candidates)
+    candidates = tuple(candidate._replace(bound=None) for candidate in choice.candidates)
     return replace(choice, results=replace(choice.results, start=None, bound=None), values=None, candidates=candidates)
 
 

@@ -4,19 +4,78 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
+from aml_packing.arrays import Floats
+from aml_packing.formulations.catalogue import FORMULATIONS, added_rows
 from aml_packing.formulations.grid.points import Grid, coarse_grid, lay_grid, predict
 from aml_packing.formulations.interface import Interface
+from aml_packing.formulations.offer import Offer, SearchResults
+from aml_packing.formulations.submodel import Submodel
 from aml_packing.messages import Message
 from aml_packing.model.linear.program import Size
 from aml_packing.packing.presolve.plan import Plan
 from aml_packing.packing.recognition.packing import Findings
 from aml_packing.pipeline.analysis import first_solution
-from aml_packing.pipeline.choice import Choice
 from aml_packing.pipeline.problem import Problem
 from aml_packing.records import record
+from aml_packing.report.outlook import Candidate
 
 _RESTRICTED_NONZEROS = 300_000
+
+
+class AddedRows(NamedTuple):
+    """The families of rows that come with a formulation, and their size with that of the interface."""
+
+    names: list[str]
+    size: Size
+
+
+@record
+class Choice:
+    """The formulation to write. Where the pair rows stay, `values` are its start for the user's program."""
+
+    name: str
+    replaces: bool
+    offer: Offer
+    results: SearchResults
+    why: str
+    candidates: tuple[Candidate, ...] = ()
+    values: Floats | None = None
+
+    @property
+    def heading(self) -> str:
+        return (
+            f"{FORMULATIONS[self.name].summary} {'keeps the boxes apart' if self.replaces else 'tightens the bound'}."
+        )
+
+    @property
+    def start_value(self) -> float | None:
+        results = self.results
+        if self.values is not None and results.plan:
+            return results.plan.normal.program.objective(self.values)
+        return results.layout.master.objective(results.start.values) if results.start else None
+
+    @cached_property
+    def added(self) -> AddedRows:
+        from aml_packing.formulations.instantiate import evaluated
+
+        assert self.results.plan is not None
+        interface = Interface.of(self.results.plan.layout)
+        rows = self.rows(interface)
+        submodels = [interface.submodel, *rows.values()]
+        size = evaluated(submodels).size
+        imported = sum(len(each.columns) for submodel in submodels for each in submodel.imports.values())
+        written = [name for name, submodel in rows.items() if not submodel.is_idle]
+        return AddedRows(written, size._replace(columns=size.columns - imported))
+
+    def rows(self, interface: Interface) -> dict[str, Submodel]:
+        formulation = FORMULATIONS[self.name]
+        left_out = formulation.implies + (formulation.slowed_by if self.results.cut else ())
+        return added_rows(interface, self.results, left_out if self.replaces else ())
+
+    def submodels(self, interface: Interface) -> list[Submodel]:
+        return [*self.offer.submodels(interface), *self.rows(interface).values()]
 
 
 @record

@@ -13,10 +13,9 @@ from aml_packing.arrays import Floats
 from aml_packing.messages import InputError, Message
 from aml_packing.model.linear.check import first_violation, rounded
 from aml_packing.model.linear.program import Program
-from aml_packing.pipeline.check import check_whole
+from aml_packing.pipeline.check import Solved, check_whole
 from aml_packing.pipeline.decision import Decision
 from aml_packing.pipeline.matrix_files import RewrittenMatrix, rewritten_matrix
-from aml_packing.pipeline.solved import Solved
 from aml_packing.search.outcome import Outcome, Status
 from aml_packing.search.parameters import Parameters
 from aml_packing.solutions.verify import InfeasibleSolutionError, require_feasible, unrounded

@@ -18,8 +18,7 @@ from aml_packing.formulations.interface import Interface
 from aml_packing.formulations.matrix_names import named_program
 from aml_packing.model.linear.program import Program
 from aml_packing.packing.presolve.plan import Plan
-from aml_packing.pipeline.choice import Choice
-from aml_packing.pipeline.decision import Decision
+from aml_packing.pipeline.decision import Choice, Decision
 from aml_packing.solutions.maps import MatrixMap, map_text
 
 
@@ -61,7 +60,7 @@ def matrix_texts(decision: Decision, solver: str | None) -> tuple[dict[str, str]
         texts = {suffix: matrix_bytes(program, suffix).decode()}
         order = order_of_mention(texts[suffix], written, suffix)
     if decision.problem.text:
-        from aml_packing.pipeline.definitions import definitions_of
+        from aml_packing.solutions.statements import definitions_of
 
         mapping = replace(mapping, definitions=definitions_of(decision.problem.text))
     texts[".map.json"] = map_text(replace(mapping, columns=written.column_labels.names, file_order=order))

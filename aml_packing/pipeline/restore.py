@@ -22,11 +22,10 @@ from aml_packing.packing.presolve.postsolve import set_pair_binaries
 from aml_packing.packing.presolve.resting import at_rest
 from aml_packing.packing.recognition.packing import TooLargeToSearchError
 from aml_packing.packing.recognition.recognise import recognise
-from aml_packing.pipeline.check import Checked, check_listed, check_whole
+from aml_packing.pipeline.check import Checked, Solved, check_listed, check_whole
 from aml_packing.pipeline.decision import Decision
 from aml_packing.pipeline.matrix_files import rewritten_matrix
 from aml_packing.pipeline.problem import Problem
-from aml_packing.pipeline.solved import Solved
 from aml_packing.solutions.cargo import Cargo, cargo_of
 from aml_packing.solutions.counted import CountedSolution
 from aml_packing.solutions.maps import read_map
@@ -80,7 +79,7 @@ def restore(map_file: Path, solution_file: Path) -> tuple[Checked, list[Message]
     values = rounded(original, values)
     tables = tables_of(original, values)
     if mapping.definitions:
-        from aml_packing.pipeline.definitions import defined_tables
+        from aml_packing.solutions.statements import defined_tables
 
         tables |= defined_tables(mapping.definitions, original, values)
     checked = Checked(original.objective(values), Solution.of_tables(tables), partial(_cargo, original, values))

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from aml_packing.formulations.interface import Interface
     from aml_packing.formulations.submodel import Submodel
     from aml_packing.model.evaluation.instance import Instance
-    from aml_packing.pipeline.choice import Choice
+    from aml_packing.pipeline.decision import Choice
 
 
 @value_record
@@ -125,7 +125,7 @@ def _model_files(decision: Decision, dialect: str | None, stem: str, solver: str
         composition = compose(instance, replace(splice, known_value=known), dialect, stem, solver)
     texts, warnings = composition.texts, composition.warnings
     if solver and dialect == "mathprog" and ".start" in texts:
-        from aml_packing.pipeline.glpsol_start import glpsol_start_texts
+        from aml_packing.pipeline.named_solver import glpsol_start_texts
 
         starts = glpsol_start_texts(composition, solver)
         texts = texts | starts

@@ -17,13 +17,12 @@ from aml_packing.model.linear.program import Program
 from aml_packing.packing.presolve.chain import plan_relaxation
 from aml_packing.packing.presolve.plan import NotProvenError, Plan
 from aml_packing.packing.recognition.recognise import recognise
-from aml_packing.pipeline.check import Checked, check_whole, require_no_obstacles
+from aml_packing.pipeline.check import Checked, Solved, check_whole, require_no_obstacles
 from aml_packing.pipeline.decide import decide
 from aml_packing.pipeline.decision import Decision
 from aml_packing.pipeline.handoff import effort_within, hand_off
 from aml_packing.pipeline.problem import Problem, require_choice
 from aml_packing.pipeline.restore import restore_arrangement
-from aml_packing.pipeline.solved import Solved
 from aml_packing.search.budgets import SECONDS_TO_COMPILE
 from aml_packing.search.deadline import OutOfTimeError, giving_up
 from aml_packing.search.heuristics.block_building import can_load

@@ -19,12 +19,11 @@ from aml_packing.model.evaluation.instance import Instance
 from aml_packing.model.evaluation.lowering.lower import problem_statements
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.model import Model
-from aml_packing.pipeline.check import Checked, check_solution, require_no_obstacles
+from aml_packing.pipeline.check import Checked, Solved, check_solution, require_no_obstacles
 from aml_packing.pipeline.decide import decide
 from aml_packing.pipeline.outputs import write_whole
 from aml_packing.pipeline.problem import Problem
 from aml_packing.pipeline.rewrite import render
-from aml_packing.pipeline.solved import Solved
 from aml_packing.search.parameters import Parameters
 from aml_packing.solutions.solution import Solution, Table
 from aml_packing.solutions.verify import InfeasibleSolutionError

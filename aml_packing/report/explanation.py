@@ -14,8 +14,7 @@ from aml_packing.packing.presolve.plan import Plan
 from aml_packing.report.outlook import Relaxations, candidate_tables
 from aml_packing.report.roles import Part, statement_parts, variable_parts
 from aml_packing.report.scene import ContainerView, Scene, lengths
-from aml_packing.report.subject import Subject
-from aml_packing.report.summary import headlines, pair_declarations, size_tables
+from aml_packing.report.summary import Subject, headlines, pair_declarations, size_tables
 from aml_packing.report.tables import MOST_ROWS, Cell, ReportTable, Some
 
 _MOST_PARTS = 200

@@ -1,15 +1,30 @@
-"""What `--plan` writes: a table, or a page that can be handed to a carrier."""
+"""What `--csv` and `--plan` write: tables, and a page that can be handed to a carrier."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from pathlib import PurePath
 
 from aml_packing.messages import InputError
+from aml_packing.report.answer import Answer, axis_headings, nonzero_values
 from aml_packing.report.page.document import loading_page
 from aml_packing.report.plan.records import Attributes, LoadPlan, PlannedBox, declared_name
 from aml_packing.report.plan.table import plan_lines
+from aml_packing.report.tables import csv_line
+
+
+def csv_lines(answer: Answer) -> Iterator[str]:
+    """A line for each box, with no container or place if it is left out, or else one for each non-zero variable."""
+    if answer.load:
+        axes = axis_headings(answer.load)
+        yield csv_line(["box", "container", *(f"{axis} {end}" for axis in axes for end in ("from", "to"))])
+        for placement in answer.load.boxes():
+            ends = [end for span in placement.spans for end in span]
+            yield csv_line([placement.name, placement.container, *ends, *[""] * (2 * len(axes) - len(ends))])
+    elif answer.solution is not None:
+        yield csv_line(["variable", "value"])
+        yield from map(csv_line, nonzero_values(answer.solution))
 
 
 def plan_file(path: PurePath, plan: LoadPlan, show: Collection[str] | None = None) -> Iterable[str]:

@@ -7,18 +7,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from math import prod
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from aml_packing.arrays import Bools, Floats, Member, distinct, mask, member
+from aml_packing.arrays import Bools, Floats, Ints, Member, distinct, grouped, mask, member
 from aml_packing.packing.names import Subscript, by_member, label, natural, subscripts_of, without
+from aml_packing.packing.recognition.packing import rows_of
 from aml_packing.records import record
 from aml_packing.report.scene import Scene, lengths
 from aml_packing.report.tables import FromTo
-from aml_packing.report.walls import chosen_walls
 from aml_packing.solutions.cargo import Cargo
 
 if TYPE_CHECKING:
@@ -69,7 +69,7 @@ class SolvedLoad:
     def __init__(self, cargo: Cargo, instance: Instance | None) -> None:
         self.cargo, self.instance, self.scene = cargo, instance, Scene(cargo.findings)
         self._labels = cargo.findings.normal.program.column_labels
-        high, self._choices = chosen_walls(cargo)
+        high, self._choices = _chosen_walls(cargo)
         self.poses = poses = replace(cargo.poses, high=high)
         outside = np.flatnonzero(~poses.inside & (cargo.counts > 0)).tolist()
         self.entered = {pose: found for pose in outside if (found := self._container_entered(pose))}
@@ -229,3 +229,45 @@ class SolvedLoad:
         return ContainerUse(
             name, [] if is_numbered else subscripts, number, lengths(far - near), len(boxes), volume, boxes
         )
+
+
+def _chosen_walls(cargo: Cargo) -> tuple[Floats, dict[int, int]]:
+    """Each pose's highest position within those walls, and by container the binary that chose them, if one did.
+
+    Such a wall is a row for each box of the container, which holds its position down by binaries that all share.
+    """
+    normal, poses, high, choices = cargo.findings.normal, cargo.poses, cargo.poses.high.copy(), dict[int, int]()
+    if cargo.values is None:
+        return high, choices
+    point, wide = normal.point(cargo.values), normal.wide
+    is_bound = (wide.lengths == 1) & (wide.count(wide.values > 0) == 1) & ~normal.summed
+    is_bound &= ~mask(len(is_bound), rows_of(cargo.findings.packings))
+    slack = np.where((normal.guards < 0) | (point[normal.guards] > 0.5), normal.rhs - normal.matrix @ point, np.inf)
+
+    @cache
+    def walls_of(positions: tuple[int, ...]) -> tuple[Ints, Floats] | None:
+        """The binaries that hold all these positions down, and by column how high those let it be."""
+        rows = normal.rows_with(np.array(positions))
+        rows = rows[is_bound[rows]]
+        bounds, read = wide.take(rows), normal.touch.take(rows)
+        readings = distinct(read.columns * len(point) + bounds.columns[read.rows]) // len(point)
+        columns, readers = np.unique(readings, return_counts=True)
+        shared = columns[(readers == len(positions)) & normal.binary[columns]]
+        is_wall = read.count(np.isin(read.columns, shared)) > 0
+        if not is_wall.any():
+            return None
+        highest = np.full(len(point), np.inf)
+        np.minimum.at(highest, bounds.columns[is_wall], (point[bounds.columns] + slack[rows] / bounds.values)[is_wall])
+        return shared, highest
+
+    for number, held in enumerate(grouped(poses.container, int(poses.container.max()) + 1)):
+        placed, boxes = held[cargo.counts[held] > 0], distinct(poses.box[held])
+        for axis in range(poses.boxes.dimensions[poses.packing[placed[0]]]) if len(placed) else ():
+            if (found := walls_of(tuple(poses.boxes.positions[boxes, axis].tolist()))) is None:
+                continue
+            shared, highest = found
+            wall = (highest[poses.positions[placed, axis]] + poses.after[placed, axis]).max()
+            high[held, axis] = np.minimum(high[held, axis], wall - poses.after[held, axis])
+            if len(chosen := shared[point[shared] > 0.5]) == 1:
+                choices[number] = int(chosen[0])
+    return high, choices

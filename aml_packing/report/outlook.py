@@ -46,14 +46,14 @@ _ADDED_ROWS = {
 """What each family of rows says, in a user's words."""
 
 
-class Weighed(NamedTuple):
-    """A formulation that was considered."""
+class Candidate(NamedTuple):
+    """A formulation that was weighed. It has a `size` if it applies, and a `bound` if its relaxation was solved."""
 
     name: str
     replaces: bool
     verdict: str
-    size: Size | None
-    bound: float | None
+    size: Size | None = None
+    bound: float | None = None
 
 
 class Writing(NamedTuple):
@@ -63,7 +63,7 @@ class Writing(NamedTuple):
     heading: str
     why: str
     added_rows: Sequence[str]
-    candidates: Sequence[Weighed]
+    candidates: Sequence[Candidate]
     proven: float | None
     start: float | None
 
@@ -99,9 +99,9 @@ def best_edit(messages: Iterable[Message], writing: Writing | None, pair_rows: S
     """
     edits = [message for message in messages if message.code in _EDITS and message.hint]
     edits = [message for message in edits if not (writing and message.code == "near-packing")]
-    for weighed in writing.candidates if writing and not writing.candidates[0].replaces else ():
-        if weighed.name == "grid" and weighed.replaces and weighed.size and not affords(weighed.size):
-            text = f"an exact grid would have {weighed.size.nonzeros:,} non-zeros"
+    for candidate in writing.candidates if writing and not writing.candidates[0].replaces else ():
+        if candidate.name == "grid" and candidate.replaces and candidate.size and not affords(candidate.size):
+            text = f"an exact grid would have {candidate.size.nonzeros:,} non-zeros"
             hint = "round the sizes to a coarser unit, which shrinks the grid (`--strategy restrict --unit U` tries it)"
             edits.append(Message("grid-too-large", text, pair_rows, hint, "note"))
     return min(edits, key=lambda message: _EDITS.index(message.code), default=None)
@@ -176,13 +176,13 @@ def candidate_tables(writing: Writing | None) -> list[ReportTable]:
         return []
     rows: list[tuple[Cell, ...]] = [
         (
-            weighed.name,
-            "replaced" if weighed.replaces else "kept",
-            int(weighed.size.nonzeros) if weighed.size else None,
-            float(_brief(weighed.bound)) if weighed.bound is not None and isfinite(weighed.bound) else None,
-            weighed.verdict,
+            candidate.name,
+            "replaced" if candidate.replaces else "kept",
+            int(candidate.size.nonzeros) if candidate.size else None,
+            float(_brief(candidate.bound)) if candidate.bound is not None and isfinite(candidate.bound) else None,
+            candidate.verdict,
         )
-        for weighed in writing.candidates
+        for candidate in writing.candidates
     ]
     columns = ("formulation", "pair rows", "non-zeros", "bound", "verdict")
     return [ReportTable("candidates", "Formulations weighed", columns, rows)]

@@ -1,16 +1,20 @@
-"""A few lines on what was found and what was done about it."""
+"""What a report is about, and a few lines on what was found and what was done about it."""
 
 from __future__ import annotations
 
+from functools import cached_property
 from itertools import groupby
 from pathlib import PurePath
 
 from aml_packing.arrays import distinct
-from aml_packing.messages import Span
-from aml_packing.packing.recognition.packing import rows_of
-from aml_packing.report.outlook import Relaxations, edit_line, outlook_lines, worth_advising
+from aml_packing.formulations.grid.points import Grid
+from aml_packing.messages import Message, Span
+from aml_packing.model.linear.program import Size
+from aml_packing.packing.presolve.plan import Plan
+from aml_packing.packing.recognition.packing import Findings, rows_of
+from aml_packing.records import record
+from aml_packing.report.outlook import Relaxations, Writing, best_edit, edit_line, outlook_lines, worth_advising
 from aml_packing.report.scene import Scene
-from aml_packing.report.subject import Subject
 from aml_packing.report.tables import Cell, ReportTable, Some, counted, printable, shown
 
 _MOST_NAMES = 8
@@ -20,6 +24,36 @@ _EFFECTS = {
     "restrict": "boxes have fewer places to go, and the optimum may be lost",
     "keep": "the problem is unchanged",
 }
+
+
+@record
+class Subject:
+    """The plan, the grid and `size_after` belong to a rewrite. The grid is the plan's, be it written or not."""
+
+    name: str
+    strategy: str
+    messages: tuple[Message, ...]
+    findings: Findings | None
+    plan: Plan | None
+    grid: Grid | None
+    removed: frozenset[str]
+    size_before: Size | None
+    size_after: Size | None
+    writing: Writing | None
+
+    @property
+    def on_grid(self) -> bool:
+        return self.writing is not None and self.writing.formulation == "grid"
+
+    @property
+    def best_edit(self) -> Message | None:
+        packings = self.findings.packings if self.findings else ()
+        pair_rows = self.findings.normal.span(packings[0].rows[0]) if self.findings and packings else None
+        return best_edit(self.messages, self.writing, pair_rows)
+
+    @cached_property
+    def scene(self) -> Scene | None:
+        return Scene(self.findings) if self.findings and self.findings.packings else None
 
 
 def summary_text(subject: Subject, *, maximizing_mps: bool) -> str:

@@ -1,7 +1,8 @@
-"""Tables of typed cells, so that the terminal, the JSON and the page all say the same thing."""
+"""Tables of typed cells, so that the terminal, the JSON, the CSV and the page all say the same thing."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import PurePath
 from typing import Any, NamedTuple, TypeAlias
@@ -10,6 +11,9 @@ from aml_packing.messages import Span
 from aml_packing.records import value_record
 
 MOST_ROWS = 40
+
+_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+_FORMULA = re.compile(r"(^|;)(?=[\s\"]*[-=+@])")
 
 
 class FromTo(NamedTuple):
@@ -126,3 +130,14 @@ def _plain(cell: Cell) -> object:
             parts: Sequence[Any] = cell
             return list(map(_plain, parts))
     return cell
+
+
+def csv_line(cells: Iterable[str | float | None]) -> str:
+    return ",".join(_quoted(cell) if isinstance(cell, str) else plainly(cell) for cell in cells) + "\r\n"
+
+
+def _quoted(text: str) -> str:
+    """Quoted, with an apostrophe before whatever could start a formula, even where semicolons part the cells."""
+    if not text or _NUMBER.fullmatch(text):
+        return text
+    return '"' + _FORMULA.sub(r"\1'", printable(text)).replace('"', '""') + '"'

@@ -224,7 +224,7 @@ def test_rows_that_bring_neither_a_start_nor_a_bound_are_not_added(monkeypatch):
 
 
 def test_a_packing_with_too_many_shapes_is_kept_unless_more_is_asked_for(monkeypatch):
-    monkeypatch.setattr("aml_packing.pipeline.choose_replacement._MOST_SHAPES_WRITTEN", 3)
+    monkeypatch.setattr("aml_packing.pipeline.choice._MOST_SHAPES_WRITTEN", 3)
     data = sheet(0, 4, 1000, 300, 700)
     result = rewritten(SHEET, data)
     assert (result.strategy, result.messages[-1].code) == ("keep", "no-gain")

@@ -7,9 +7,8 @@ import pytest
 
 import aml_packing
 from aml_packing.report.page.plan import plan_markup
+from aml_packing.report.plan.loading import loading_order, over_air
 from aml_packing.report.plan.records import LoadPlan, PlannedBox
-from aml_packing.report.plan.resting import over_air
-from aml_packing.report.plan.sequence import loading_order
 from tests import glpk
 from tests.command import amlpack, case
 from tests.report.models import BINS, ON_PRESSES, PLAIN, PRESSES, SHOP, boards, checked, pigeons, sheet

@@ -18,7 +18,7 @@ def late_checks(model: Model) -> Iterator[tuple[t.Check, bool]]:
         if isinstance(statement, t.Let | t.Toggle) or type(statement) is t.Command:
             changed |= mentions(statement)
         for check in _checks_in(statement):
-            read = names_read(check, model)
+            read = names_behind(model, check)
             if read.isdisjoint(changed):
                 yield check, not read.isdisjoint(solved)
 
@@ -34,7 +34,7 @@ def _checks_in(statement: t.Statement) -> Iterator[t.Check]:
             yield t.Check(statement.indexing, body, span=span)
 
 
-def names_read(statement: t.Statement, model: Model) -> set[str]:
+def names_behind(model: Model, statement: t.Statement) -> set[str]:
     """The declarations that it reads, directly or through others."""
     read: set[str] = set()
     pending = mentions(statement)

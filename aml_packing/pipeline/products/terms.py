@@ -14,7 +14,7 @@ from aml_packing.formats.writing.names import Namer
 from aml_packing.messages import Source, Span
 from aml_packing.model.evaluation.facts import Facts
 from aml_packing.model.evaluation.instance import Instance
-from aml_packing.model.evaluation.late_checks import names_read
+from aml_packing.model.evaluation.late_checks import names_behind
 from aml_packing.model.evaluation.lowering.lower import problem_statements
 from aml_packing.model.evaluation.lowering.products import without_products
 from aml_packing.model.evaluation.lowering.substitute import substitute
@@ -139,11 +139,11 @@ def find_product(problem: Problem) -> LengthProduct | None:
     suspects = [(statement, term) for statement in scalars for term in _nonlinear_terms(statement, facts)]
     if not suspects or (chosen := instance.objective()) is None:
         return None
-    priced = {chosen[0].name, *names_read(chosen[0], model)}
-    indexed = (names_read(s, model) for s in problem_statements(model) if isinstance(s, t.Constraint) and s.indexing)
+    priced = {chosen[0].name, *names_behind(model, chosen[0])}
+    indexed = (names_behind(model, s) for s in problem_statements(model) if isinstance(s, t.Constraint) and s.indexing)
     totals = {s.name for s in scalars if isinstance(s, t.VarDecl) and not s.definition}.difference(*indexed)
     for statement, term in reversed(suspects):
-        charged = totals - names_read(t.Check(None, term, span=term.span), model)
+        charged = totals - names_behind(model, t.Check(None, term, span=term.span))
         if statement.name in priced or (isinstance(statement, t.Constraint) and mentions(statement) & charged):
             product = LengthProduct(problem, instance, term, statement.name, charged)
             if 2 <= len(product.lengths) <= _MOST_FACTORS:

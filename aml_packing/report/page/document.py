@@ -9,14 +9,12 @@ from aml_packing.messages import InputError, Message
 from aml_packing.report.answer import Answer, answer_tables
 from aml_packing.report.explanation import grid_tables, packing_tables, rewrite_tables, role_tables
 from aml_packing.report.outlook import Relaxations
-from aml_packing.report.page.grid import grid_figures
+from aml_packing.report.page.figures import Matrices, grid_figures, sparsity_figures
 from aml_packing.report.page.listing import Change, side_by_side
 from aml_packing.report.page.markup import Markup, join, note, table_markup, tag
 from aml_packing.report.page.plan import plan_markup
-from aml_packing.report.page.sparsity import Matrices, sparsity_figures
 from aml_packing.report.plan.records import LoadPlan
-from aml_packing.report.subject import Subject
-from aml_packing.report.summary import headlines, size_tables
+from aml_packing.report.summary import Subject, headlines, size_tables
 from aml_packing.report.tables import ReportTable, printable, shown
 
 _MOST_ROWS = 500

@@ -12,15 +12,21 @@ from aml_packing.arrays import Floats, Ints, mask
 from aml_packing.messages import InputError
 from aml_packing.packing.names import Subscript, natural, subscripts_of
 from aml_packing.report.load import BoxPlace, ContainerUse, SolvedLoad
-from aml_packing.report.plan.bearing import Bearing, find_bearing, led_by, ruled_axes
 from aml_packing.report.plan.dates import dates
 from aml_packing.report.plan.limits import Limit, find_limits
-from aml_packing.report.plan.measures import DIGITS, SizeData, measure
+from aml_packing.report.plan.loading import (
+    Bearing,
+    falls,
+    find_bearing,
+    led_by,
+    loading_order,
+    moved_solution,
+    over_air,
+    ruled_axes,
+)
+from aml_packing.report.plan.measures import DIGITS, SizeData, measure, turned_poses
 from aml_packing.report.plan.parameters import IndexValue, ModelParameters
 from aml_packing.report.plan.records import Cuboid, LoadPlan, PlannedBox, Stowage, declared_name
-from aml_packing.report.plan.resting import falls, moved_solution, over_air
-from aml_packing.report.plan.sequence import loading_order
-from aml_packing.report.plan.turns import turned_poses
 from aml_packing.report.scene import lengths
 from aml_packing.report.tables import FromTo
 

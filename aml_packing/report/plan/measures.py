@@ -1,4 +1,4 @@
-"""True sizes and walls, in the model's own coordinates.
+"""True sizes and walls, in the model's own coordinates, and whether a box is turned.
 
 Recognition sees only the room that a box denies to others: its size plus any clearance, about a point that is known
 only up to a constant. No matrix can tell a part of 700 with a kerf of 4 from a part of 704. The model's data can. A
@@ -13,7 +13,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from aml_packing.arrays import Floats, Ints, Member, distinct, distinct_rows, grouped
+from aml_packing.arrays import Bools, Floats, Ints, Member, distinct, distinct_rows, grouped
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.walk import children, mentions, walk
 from aml_packing.packing.presolve.poses import Poses
@@ -274,3 +274,60 @@ def _numbers(values: Iterable[Member]) -> list[float]:
 
 def _is_constant(values: Floats) -> bool:
     return bool(np.ptp(values) < 10.0**-DIGITS * max(1, np.abs(values).max()))
+
+
+def turned_poses(scene: Scene, poses: Poses, size: Floats, data: SizeData) -> Ints:
+    """The poses whose sizes do not lie along the axes in the order in which the model gives them.
+
+    That is the order of their declarations or of their first mention, whichever sets fewer binaries.
+    """
+    turned = []
+    for packing in range(len(scene.names)):
+        own = np.flatnonzero((poses.packing == packing) & poses.inside)
+        sizes = np.round(size[own][:, scene.spatial_axes(packing)], DIGITS)
+        box, binaries = poses.box[own], poses.settings.lengths[own]
+        ways = np.bincount(box[distinct_rows(np.column_stack([box, sizes]))[0]])
+        shapes = np.bincount(box[distinct_rows(np.column_stack([box, np.sort(sizes)]))[0]])
+        if len(own) and (turning := (ways > shapes)[box]).any():
+            first, place = distinct_rows(np.column_stack([box, sizes]))
+            different = box[first], sizes[first], turning[first]
+            readings = (_as_given(*different, data, order) for order in (data.declared, data.mentioned))
+            found = [straight[place] for straight in readings if straight is not None] or [
+                _plainest(box, sizes, binaries)
+            ]
+            turned.append(own[~min(found, key=lambda straight: binaries[straight].mean())])
+    return np.concatenate([np.zeros(0, dtype=np.int64), *turned])
+
+
+def _as_given(box: Ints, sizes: Floats, turning: Bools, data: SizeData, order: list[str]) -> Bools | None:
+    """Whether each pose has the sizes that the earliest parameters give, of those that any turning box can take."""
+
+    def numbers(number: int) -> dict[tuple[int, int], float]:
+        own = data.own(number)
+        lists = (own.get(name) or data.common.get(name, []) if data.is_given(name) else [] for name in order)
+        return {(rank, at): value for rank, values in enumerate(lists) for at, value in enumerate(values)}
+
+    tables = {number: numbers(number) for number in distinct(box).tolist()}
+    sources = []
+    for number, lengths in zip(box[turning].tolist(), sizes[turning].tolist(), strict=True):
+        left = dict(tables[number])
+        for length in lengths:
+            source = next((source for source, value in left.items() if value == length), None)
+            if source is None:
+                return None
+            sources.append(source)
+            del left[source]
+    axes = sizes.shape[1]
+    ways = [sources[at : at + axes] for at in range(0, len(sources), axes)]
+    # Equal numbers can make a length seem to come from elsewhere, so a way must fit every box in some order.
+    for way in sorted(map(list, set(map(tuple, ways)))):
+        given = np.array([[tables[number].get(source, np.nan) for source in way] for number in box.tolist()])
+        if np.array_equal(np.sort(given), np.sort(sizes)):
+            return (given == sizes).all(axis=1)
+    return None
+
+
+def _plainest(box: Ints, sizes: Floats, binaries: Ints) -> Bools:
+    """Whether each pose has the sizes of its box's pose with the fewest binaries set."""
+    order = np.lexsort((binaries, box))
+    return (sizes == sizes[order[np.searchsorted(box[order], box)]]).all(axis=1)

@@ -6,8 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, TypeAlias
 
 from aml_packing.report.plan.records import Attributes, LoadPlan, PlannedBox, Stowage, size_of
-from aml_packing.report.spreadsheet import csv_line
-from aml_packing.report.tables import shown
+from aml_packing.report.tables import csv_line, shown
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -15,7 +15,7 @@ from aml_packing.formats.writing.literals import commented_out
 from aml_packing.formats.writing.mathprog.escape import Escape
 from aml_packing.formats.writing.renaming import renamed
 from aml_packing.messages import UnsupportedError
-from aml_packing.model.evaluation.late_checks import names_read
+from aml_packing.model.evaluation.late_checks import names_behind
 from aml_packing.model.evaluation.lowering.lower import lower
 from aml_packing.model.evaluation.lowering.substitute import FreshNames, dummies_of, narrowed, substitute
 from aml_packing.model.linear.extend import no_worse_than
@@ -104,7 +104,7 @@ def _reaches(draft: Draft, indicators: dict[str, str], cutoff: float | None) -> 
         declared = under(is_indicator, None)
         if all(declared[name] <= _LOOSEST * max(big_m, 1) for name, big_m in proven.items()):
             for origin in set(indicators.values()):
-                draft.premises |= {origin, *names_read(declarations[origin], draft.model)}
+                draft.premises |= {origin, *names_behind(draft.model, declarations[origin])}
             return declared
     read = (t.VarDecl, t.Constraint) if cutoff is None else (t.VarDecl, t.Constraint, t.Objective)
     draft.premises |= {name for name, s in declarations.items() if isinstance(s, read)}

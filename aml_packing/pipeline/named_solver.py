@@ -1,15 +1,18 @@
-"""The start of MathProg text, for a solver that reads the LP file which `glpsol --wlp` makes of that text."""
+"""What `rewrite --solver` adds: the commands that solve the files, and a start that the solver can read."""
 
 from __future__ import annotations
 
 import re
+import shlex
+from collections.abc import Collection
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from aml_packing.arrays import Ints
 from aml_packing.formats.load import load
-from aml_packing.formats.matrix.solvers import start_texts
+from aml_packing.formats.matrix.solvers import solver_named, start_texts
 from aml_packing.formats.writing.compose import Composition
 from aml_packing.formats.writing.start import glpsol_name
 from aml_packing.messages import Source
@@ -17,10 +20,39 @@ from aml_packing.model.evaluation.instance import Instance
 from aml_packing.model.linear.extend import Extension
 from aml_packing.model.linear.program import Labels, Program
 from aml_packing.model.syntax import tree as t
+from aml_packing.pipeline.outputs import script_stem
+from aml_packing.pipeline.problem import Problem
 
 _RESPELLED = str.maketrans(" -[]", "_~()")
 _LP_NAME = re.compile(r"""[\w!"#$%&()/,.;?@`'{}|~]+""", re.ASCII)
 """A column with any other name gets a number in the file, and is left for the solver to complete."""
+
+
+def solving_commands(problem: Problem, prefix: Path, suffixes: Collection[str], solver: str) -> list[str]:
+    """The commands in order, for the files that have this prefix and these suffixes."""
+    stem = f"./{prefix}" if str(prefix).startswith("-") else str(prefix)
+    if ".run" in suffixes:
+        if script_stem(prefix, problem.files) == prefix.as_posix():
+            return [shlex.join(["ampl", f"{stem}.run"])]
+        return [f"(cd {shlex.quote(str(Path(stem).parent))} && {shlex.join(['ampl', f'./{prefix.name}.run'])})"]
+    if ".nl" in suffixes:
+        return [shlex.join([solver, f"{stem}.nl", "-AMPL"]), _restore(stem, f"{stem}.sol")]
+    program = solver_named(solver)
+    matrix, found = stem + (".mps" if ".mps" in suffixes else ".lp"), stem + program.found_suffix
+    solve = program.command(matrix, stem + program.start_suffix if program.start_suffix in suffixes else None, found)
+    if ".map.json" in suffixes:
+        return [solve, _restore(stem, found)]
+    export = ["glpsol", "-m", f"{stem}.mod", "-d", f"{stem}.dat", "--check", "--wlp", matrix]
+    inputs = [str(given) if isinstance(given, Path) else given.name for given in problem.inputs]
+    return [
+        shlex.join(export),
+        solve,
+        shlex.join(["amlpack", "check", *inputs, "--solution", found, "--rewritten", stem]),
+    ]
+
+
+def _restore(stem: str, found: str) -> str:
+    return shlex.join(["amlpack", "restore", f"{stem}.map.json", found, "--solution", f"{stem}.solution.json"])
 
 
 def glpsol_start_texts(composition: Composition, solver: str) -> dict[str, str]:

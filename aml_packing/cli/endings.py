@@ -1,11 +1,33 @@
-"""SIGTERM and SIGHUP, which schedulers and closing terminals send, as Ctrl-C."""
+"""How a command ends: the exit code and message for an exception, and the signals that ask it to stop.
+
+SIGTERM and SIGHUP, which schedulers and closing terminals send, act as Ctrl-C.
+"""
 
 from __future__ import annotations
 
+import os
 import signal
+
+from aml_packing.messages import AmlpackError, InputError, Message
 
 _REQUESTS = [number for number in signal.Signals if number.name in ("SIGTERM", "SIGHUP")]
 _received: list[int] = []
+
+
+def failure(error: BaseException) -> tuple[int, Message]:
+    """The exit code and the message. A fault of amlpack's is raised again if AMLPACK_DEBUG is set."""
+    if isinstance(error, AmlpackError):
+        return 2 if isinstance(error, InputError) else 1, error.message
+    if isinstance(error, MemoryError):
+        return 2, Message("too-large", "this instance does not fit in memory")
+    if isinstance(error, KeyboardInterrupt):
+        return 128 + (_received[0] if _received else signal.SIGINT), Message(
+            "interrupted", "stopped before there was a result"
+        )
+    if os.environ.get("AMLPACK_DEBUG"):
+        raise error
+    hint = "this is a fault in amlpack: please report it with the files, and try `--strategy keep` meanwhile"
+    return 3, Message("internal", f"{type(error).__name__}: {error}", hint=hint)
 
 
 def end_as_on_ctrl_c() -> None:
@@ -32,11 +54,6 @@ def let_finish() -> None:
     for number in _REQUESTS:
         if signal.getsignal(number) is _on_request:
             signal.signal(number, lambda *_: None)
-
-
-def exit_code() -> int:
-    """That of a command which a signal has stopped."""
-    return 128 + (_received[0] if _received else signal.SIGINT)
 
 
 def _on_request(number: int, _: object) -> None:

@@ -22,7 +22,7 @@ from aml_packing.pipeline.problem import Problem
 from aml_packing.tolerances import ACCUMULATED
 
 if TYPE_CHECKING:
-    from aml_packing.pipeline.solved import Solved
+    from aml_packing.pipeline.check import Solved
     from aml_packing.search.parameters import Parameters
 
 _SHARE_FOR_THE_BOUND = 0.2
