@@ -11,7 +11,7 @@ import swiglpk as glp
 from aml_packing.model.linear.program import Program
 from aml_packing.model.linear.sparse import Sparse
 from aml_packing.packing.geometry.shapes import Shape
-from aml_packing.packing.layout import Axis, BoxType, Container, Layout, Length, Link, Pose, Rule
+from aml_packing.packing.layout import Axis, Container, ItemType, Layout, Length, Link, Pose, Rule
 
 FREE = Axis(Rule.FREE)
 
@@ -42,7 +42,7 @@ class Builder:
         poses = [Pose(self.column(0, copies, value), shape) for shape in shapes]
         left_out = [Pose(self.column(0, copies), None)] if optional else []
         self.row([(pose.column, 1) for pose in poses + left_out], copies, copies)
-        self.types.append(BoxType(copies, tuple(poses + left_out)))
+        self.types.append(ItemType(copies, tuple(poses + left_out)))
         return [pose.column for pose in poses]
 
     def program(self):

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import aml_packing
-from aml_packing.packing.bundles import find_bundles
+from aml_packing.packing.stock import find_bundles
 from aml_packing.pipeline.analysis import Analysis
 from aml_packing.pipeline.problem import open_problem
 from tests import glpk

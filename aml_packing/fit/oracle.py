@@ -55,11 +55,8 @@ class Oracle:
         self._work: dict[str, float] = defaultdict(float)
         self._verdicts: Counter[str] = Counter()
 
-    def fits(self, container: ContainerType, counts: Iterable[int], limit: float, *, shrink: bool = True) -> Verdict:
-        """Whether `counts` boxes of each item type fit together, as far as about `limit` of work can tell.
-
-        To `shrink` a conflict until it is minimal may take as much work again.
-        """
+    def fits(self, container: ContainerType, counts: Iterable[int], limit: float) -> Verdict:
+        """Whether `counts` boxes of each item fit together, as far as about `limit` of work can tell."""
         indexed = sorted(
             (self.pool.number(container[index]), index) for index, count in enumerate(counts) for _ in range(count)
         )
@@ -70,7 +67,7 @@ class Oracle:
             return Verdict(True, found.test, placed)
         if found.fits is None:
             return Verdict(None)
-        wanted = Counter(self.shrunk(found.conflict, limit) if shrink else found.conflict)
+        wanted = Counter(found.conflict)
         conflict = [0] * len(container)
         for number, index in indexed:
             if wanted[number]:
@@ -99,18 +96,6 @@ class Oracle:
         spots = tuple(spot for _, spot in sorted(zip(order, question.spots, strict=True)))
         self.pool.add(boxes, spots)
         return Finding(True, test, spots)
-
-    def shrunk(self, conflict: ItemNumbers, limit: float) -> ItemNumbers:
-        """The conflict without each box, smallest first, that the rest can be shown not to need."""
-        end = work.spent() + limit
-        for number in sorted(set(conflict), key=self.pool.items.__getitem__):
-            while number in conflict:
-                at = conflict.index(number)
-                found = self.decide(conflict[:at] + conflict[at + 1 :], (end - work.spent()) / 2)
-                if found.fits is not False:
-                    break
-                conflict = found.conflict
-        return conflict
 
     def _test(self, question: Question, boxes: ItemNumbers, limit: float) -> tuple[bool | None, str]:
         """The verdict and its test. The next try is the cheapest, where tests that seldom decide count as dearer."""

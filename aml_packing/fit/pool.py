@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple, TypeAlias
 
-from aml_packing.fit.items import ContainerType, ItemType, Spot
+from aml_packing.fit.items import ItemShapes, Spot
 
 ItemNumbers: TypeAlias = tuple[int, ...]
 """The pool's number for each box's item type, in ascending order."""
@@ -18,7 +18,7 @@ _END = -1
 class Fact(NamedTuple):
     """A verdict that any pool can take in: an item type for each box, and a spot for each, or None for a conflict."""
 
-    items: tuple[ItemType, ...]
+    items: tuple[ItemShapes, ...]
     spots: tuple[Spot, ...] | None
 
 
@@ -26,8 +26,8 @@ class Pool:
     """It is keyed by item types, so all containers of a size share what is known of one."""
 
     def __init__(self) -> None:
-        self.items: list[ItemType] = []
-        self._numbers: dict[ItemType, int] = {}
+        self.items: list[ItemShapes] = []
+        self._numbers: dict[ItemShapes, int] = {}
         self._entries: list[tuple[ItemNumbers, tuple[Spot, ...] | None]] = []
         self._holders: dict[tuple[int, int], int] = defaultdict(int)
         """For an item type and a count, a bit for each entry that is a load with at least as many."""
@@ -36,7 +36,7 @@ class Pool:
     def __len__(self) -> int:
         return len(self._entries)
 
-    def number(self, item: ItemType) -> int:
+    def number(self, item: ItemShapes) -> int:
         if (number := self._numbers.get(item)) is None:
             number = self._numbers[item] = len(self.items)
             self.items.append(item)
@@ -77,27 +77,7 @@ class Pool:
                     pending.append((node[boxes[at]], at + 1, (*path, boxes[at])))
         return None
 
-    def loads(self, container: ContainerType) -> list[tuple[int, ...]]:
-        """The counts of the known loads, cut down to these distinct item types, that no other one holds."""
-        numbers = [self.number(item) for item in container]
-        wanted, maximal = set(numbers), Pool()
-        parts = {tuple(n for n in boxes if n in wanted) for boxes, spots in self._entries if spots is not None}
-        for boxes in sorted(parts, key=lambda part: (-len(part), part)):
-            if maximal.packing(boxes) is None:
-                maximal.add(boxes, ((0, ()),) * len(boxes))
-        return [_counts(boxes, numbers) for boxes, _ in maximal._entries]
-
-    def conflicts(self, container: ContainerType) -> list[tuple[int, ...]]:
-        """The counts of the known conflicts among these distinct item types that hold no other one."""
-        numbers = [self.number(item) for item in container]
-        wanted, minimal = set(numbers), Pool()
-        among = {boxes for boxes, spots in self._entries if spots is None and wanted.issuperset(boxes)}
-        for boxes in sorted(among, key=lambda part: (len(part), part)):
-            if minimal.conflict(boxes) is None:
-                minimal.add(boxes, None)
-        return [_counts(boxes, numbers) for boxes, _ in minimal._entries]
-
-    def minimal_conflicts(self) -> list[tuple[ItemType, ...]]:
+    def minimal_conflicts(self) -> list[tuple[ItemShapes, ...]]:
         """The known conflicts that hold no other one, newest first."""
         conflicts, minimal = [boxes for boxes, spots in reversed(self._entries) if spots is None], Pool()
         for boxes in sorted(conflicts, key=len):
@@ -127,8 +107,3 @@ def _copies(boxes: ItemNumbers) -> Iterator[tuple[int, int]]:
     for number in boxes:
         previous, count = number, count + 1 if number == previous else 1
         yield number, count
-
-
-def _counts(boxes: ItemNumbers, numbers: Sequence[int]) -> tuple[int, ...]:
-    counts = Counter(boxes)
-    return tuple(counts[number] for number in numbers)

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
+from itertools import groupby
 from math import prod
 
 import numpy as np
 
 from aml_packing import work
 from aml_packing.arrays import Floats, Ints
-from aml_packing.fit.constraint_programming import by_cpsat
-from aml_packing.fit.items import ItemType, Spot
+from aml_packing.backends.cpsat_layout import LayoutModel, is_representable
+from aml_packing.fit.items import ItemShapes, Spot
 from aml_packing.kernels.compiled import FITS, UNDECIDED, Kernel
 from aml_packing.kernels.greedy import greedy
 from aml_packing.kernels.orthogonal_packing import bars, relations
+from aml_packing.model.linear.extend import Extension
 from aml_packing.packing.geometry.dual_feasible_functions import scales_at
+from aml_packing.packing.geometry.shapes import Shape
+from aml_packing.packing.layout import Axis, Container, ItemType, Layout, Pose, Rule
 from aml_packing.tolerances import ACCUMULATED
 
 _CALL, _BOX = 1e-5, 6e-6
@@ -34,7 +38,7 @@ class Question:
     A test returns True, False, or None if its `limit` of work does not tell. After True, `spots` has the packing.
     """
 
-    def __init__(self, items: Sequence[ItemType]) -> None:
+    def __init__(self, items: Sequence[ItemShapes]) -> None:
         self.items = items
         self.spots: list[Spot] = []
         nears, fars = zip(*map(_walls, items), strict=True)
@@ -70,7 +74,7 @@ class Question:
         return self._run(bars, limit, *self.arrays, self._twins, self._placed, self._room, axis)
 
     def by_cpsat(self, limit: float) -> bool | None:
-        fits, self.spots = by_cpsat(self.items, limit)
+        fits, self.spots = _by_cpsat(self.items, limit)
         return fits
 
     def spots_of(self, placed: Ints) -> list[Spot]:
@@ -124,14 +128,14 @@ class Question:
 
 
 @lru_cache(maxsize=4096)
-def _walls(item: ItemType) -> tuple[list[int], list[int]]:
+def _walls(item: ItemShapes) -> tuple[list[int], list[int]]:
     """The lowest corner and the furthest end of any shape."""
     extent, low, high = np.array(item.poses).transpose(1, 0, 2)
     return low.min(axis=0).tolist(), (high + extent).max(axis=0).tolist()
 
 
 @lru_cache(maxsize=4096)
-def _padded(item: ItemType, poses: int, near: tuple[int, ...]) -> Ints:
+def _padded(item: ItemShapes, poses: int, near: tuple[int, ...]) -> Ints:
     """[extent, low or high; 1; pose; axis], from the near walls, with the last pose repeated."""
     table = np.array([*item.poses, *[item.poses[-1]] * (poses - len(item.poses))], dtype=np.int64)
     table[:, 1:] -= near
@@ -139,7 +143,7 @@ def _padded(item: ItemType, poses: int, near: tuple[int, ...]) -> Ints:
 
 
 @lru_cache(maxsize=4096)
-def _scaled_volumes(item: ItemType, lengths: tuple[int, ...]) -> Floats:
+def _scaled_volumes(item: ItemShapes, lengths: tuple[int, ...]) -> Floats:
     """The least share of a container that the box takes, under each choice of a scale for each axis."""
     extents = np.array([extent for extent, _, _ in item.poses])
     volumes = np.ones((1, len(extents)))
@@ -149,3 +153,29 @@ def _scaled_volumes(item: ItemType, lengths: tuple[int, ...]) -> Floats:
         table = scales_at(along, length, sorted(least for least in thresholds if 2 * least <= length))
         volumes = (volumes[:, None] * table).reshape(-1, len(extents))
     return np.asarray(volumes.min(axis=1))
+
+
+def _by_cpsat(items: Sequence[ItemShapes], limit: float) -> tuple[bool | None, list[Spot]]:
+    """Whether one box of each item fits, and if so their spots. Equal items must stand together."""
+    boxes = [(item.shapes, len(list(copies))) for item, copies in groupby(items)]
+    if not is_representable(layout := layout_of(boxes, required=True)):
+        return None, []
+    made = LayoutModel(layout)
+    run = made.model.solve(work=limit, linearization_level=0, cp_model_probing_level=0, symmetry_level=0)
+    if run.values is None:
+        return (False if run.ending == "complete" else None), []
+    poses = [pose for shapes, _ in boxes for pose in range(len(shapes))]
+    by_pose = zip(poses, made.corners(run.values), strict=True)
+    return True, [(pose, tuple(corner)) for pose, corners in by_pose for corner in corners.tolist()]
+
+
+def layout_of(boxes: Sequence[tuple[Sequence[Shape], int]], *, required: bool) -> Layout:
+    """A layout without costs, for some copies of boxes whose shapes are in container 0. Column k counts shape k."""
+    model, types = Extension(), []
+    for shapes, copies in boxes:
+        columns = model.columns(len(shapes), 0, copies, integer=True).tolist()
+        types.append(ItemType(copies, tuple(Pose(column, column) for column in columns)))
+        if required:
+            model.row(columns, 1, copies, copies)
+    every = tuple(shape for shapes, _ in boxes for shape in shapes)
+    return Layout(model.program(), (Container((Axis(Rule.FREE),) * len(every[0].extent)),), every, tuple(types))

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from aml_packing.formulations import conflicts, numbered, one_axis, pairs, patterns
-from aml_packing.formulations.grid import formulation as grid
+from aml_packing.formulations.grid import text as grid
 from aml_packing.formulations.interface import Interface
 from aml_packing.formulations.offer import Formulation, SearchResults
-from aml_packing.formulations.rows import balance, covers, distances, machines, order, scaled_volumes, supporting
+from aml_packing.formulations.rows import covers, listed, machines, order, scaled_volumes, supporting
 from aml_packing.formulations.submodel import Submodel
 
 FORMULATIONS: dict[str, Formulation] = {
@@ -25,8 +25,8 @@ ROWS: dict[str, Callable[[Interface, SearchResults], Submodel | None]] = {
     "scaled volumes": scaled_volumes.rows,
     "covers": covers.rows,
     "machine rows": machines.rows,
-    "distance rows": distances.rows,
-    "balance rows": balance.rows,
+    "distance rows": listed.distances,
+    "balance rows": listed.balance,
     "container order": order.rows,
     "supporting row": supporting.rows,
 }

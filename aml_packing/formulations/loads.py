@@ -14,15 +14,14 @@ from itertools import chain
 
 import numpy as np
 
-from aml_packing.fit.items import ItemType
+from aml_packing.fit.items import Entrant, ItemShapes, entrants
 from aml_packing.fit.listing import Parts, list_loads
 from aml_packing.fit.oracle import Oracle
 from aml_packing.fit.pool import ItemNumbers
-from aml_packing.formulations.contents import Entrant, entrants
 from aml_packing.formulations.load_table import Loaded, LoadTable, Turnings
 from aml_packing.messages import Message
-from aml_packing.packing.bundles import find_bundles
-from aml_packing.packing.layout import BoxType, Layout, Pose
+from aml_packing.packing.layout import ItemType, Layout, Pose
+from aml_packing.packing.stock import find_bundles
 from aml_packing.records import record
 
 _LOADS_PER_EFFORT = 16_000
@@ -60,7 +59,7 @@ def list_all(
         text = "the model reads where boxes lie or how far they reach, which a list of loads leaves open"
         return Message("positions-read", text, severity="note")
 
-    def label(box_type: BoxType, pose: Pose) -> Hashable:
+    def label(box_type: ItemType, pose: Pose) -> Hashable:
         master, column = layout.master, pose.column
         if labels is None or master.lower[column] > 0 or master.upper[column] < box_type.copies:
             return column
@@ -128,7 +127,7 @@ def _bundles(layout: Layout) -> list[list[tuple[int, ...]]]:
     return find_bundles(replace(layout, master=replace(layout.master, row_upper=upper)))
 
 
-def _parts(inside: Sequence[Entrant], bundles: Sequence[Sequence[int]]) -> Iterator[tuple[list[ItemType], int]]:
+def _parts(inside: Sequence[Entrant], bundles: Sequence[Sequence[int]]) -> Iterator[tuple[list[ItemShapes], int]]:
     """The item types of each part, and its copies. A bundle is one part if each of its boxes is one item type."""
     by_type: dict[int, list[Entrant]] = defaultdict(list)
     for entrant in inside:

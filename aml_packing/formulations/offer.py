@@ -13,8 +13,7 @@ from aml_packing.formulations.loads import LoadLists, list_all
 from aml_packing.formulations.submodel import Submodel
 from aml_packing.messages import Message
 from aml_packing.model.linear.program import Size
-from aml_packing.packing.inequalities import Capacity
-from aml_packing.packing.layout import Arrangement, Layout
+from aml_packing.packing.layout import Arrangement, Capacity, Layout
 from aml_packing.packing.presolve.plan import Plan
 from aml_packing.records import record
 

@@ -16,6 +16,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from enum import Enum
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -76,7 +77,7 @@ class Pose:
 
 
 @value_record
-class BoxType:
+class ItemType:
     """Interchangeable boxes. The master has the row that makes the poses' columns add up to `copies`."""
 
     copies: int
@@ -119,7 +120,7 @@ class Layout:
     master: Program
     containers: tuple[Container, ...]
     shapes: tuple[Shape, ...]
-    types: tuple[BoxType, ...]
+    types: tuple[ItemType, ...]
     links: tuple[Link, ...] = ()
     convex_costs: tuple[ConvexCost, ...] = ()
     side_rows: tuple[int, ...] = ()
@@ -151,3 +152,22 @@ class Arrangement:
 
     values: Floats
     corners: tuple[Ints, ...]
+
+
+@record
+class Capacity:
+    """`sum(weights[shape] * count) <= limit`, times `in_use` if the container has that (Fekete and Schepers, 2004).
+
+    With an `axis`, which has a `Length`, the limit is for each unit of length: the right-hand side is
+    `limit * (end - near)`, where no placement on that axis ends past `end`, and `end >= near`.
+    """
+
+    container: int
+    weights: Mapping[int, float]
+    limit: float
+    axis: int | None = None
+    near: int = 0
+
+
+ListedRow: TypeAlias = tuple[Mapping[int, float], float]
+"""A row `sum(weight * column) >= least`, as its weights by column and its least total."""

@@ -125,7 +125,7 @@ class Decision:
         elif choice.replaces:
             rest = [plan.layout.master.size, Size(len(plan.layout.shapes), 1, 2 * len(plan.layout.shapes))]
         else:
-            from aml_packing.formulations.beside import strengthened
+            from aml_packing.formulations.matrices import strengthened
 
             interface = Interface.of(replace(plan.layout, links=()))
             return strengthened(plan, interface, choice.submodels(interface)).program.size

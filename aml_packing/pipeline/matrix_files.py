@@ -12,10 +12,9 @@ from aml_packing.formats.matrix.files import matrix_bytes, order_of_mention
 from aml_packing.formats.matrix.portable import as_written
 from aml_packing.formats.matrix.solvers import solver_named, start_texts
 from aml_packing.formats.nl.writer import column_order, nl_texts
-from aml_packing.formulations.beside import strengthened
 from aml_packing.formulations.instantiate import Instantiated, instantiate
 from aml_packing.formulations.interface import Interface
-from aml_packing.formulations.matrix_names import named_program
+from aml_packing.formulations.matrices import named_program, strengthened
 from aml_packing.model.linear.program import Program
 from aml_packing.packing.presolve.plan import Plan
 from aml_packing.pipeline.decision import Choice, Decision

@@ -11,7 +11,7 @@ from numbers import Real
 from typing import TYPE_CHECKING
 
 from aml_packing.decimals import short
-from aml_packing.formulations.grid.formulation import offer_on
+from aml_packing.formulations.grid.text import offer_on
 from aml_packing.formulations.interface import Interface
 from aml_packing.messages import InputError, Message, StrategyError
 from aml_packing.packing.presolve.plan import NotProvenError

@@ -9,13 +9,13 @@ from functools import partial
 from math import inf
 
 from aml_packing.arrays import Floats
-from aml_packing.formulations.rows.distances import distance_rows
 from aml_packing.kernels.compiled import NotCompiledError, compiling_only_if
 from aml_packing.messages import InputError, Message
 from aml_packing.model.linear.guards import linearise
 from aml_packing.model.linear.program import Program
 from aml_packing.packing.presolve.chain import plan_relaxation
 from aml_packing.packing.presolve.plan import NotProvenError, Plan
+from aml_packing.packing.presolve.rules.distances import distance_rows
 from aml_packing.packing.recognition.recognise import recognise
 from aml_packing.pipeline.check import Checked, Solved, check_whole, require_no_obstacles
 from aml_packing.pipeline.decide import decide

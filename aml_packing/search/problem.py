@@ -13,12 +13,11 @@ import numpy as np
 from aml_packing.arrays import Floats, Ints
 from aml_packing.fit.oracle import Oracle
 from aml_packing.formulations.grid.points import Grid
-from aml_packing.formulations.rows.distances import distance_rows
-from aml_packing.formulations.rows.listed import ListedRow
 from aml_packing.model.linear.program import Program
-from aml_packing.packing.layout import Arrangement, Layout
+from aml_packing.packing.layout import Arrangement, Layout, ListedRow
 from aml_packing.packing.presolve.plan import Plan
 from aml_packing.packing.presolve.postsolve import Postsolve
+from aml_packing.packing.presolve.rules.distances import distance_rows
 from aml_packing.packing.recognition.packing import Findings
 from aml_packing.packing.stock import stocks
 from aml_packing.records import record

@@ -15,8 +15,7 @@ from aml_packing.formulations.offer import FenchelCut, SearchResults
 from aml_packing.formulations.rows.supporting import Geometry, geometry_alone
 from aml_packing.model.linear.extend import Extension
 from aml_packing.model.linear.program import Labels
-from aml_packing.packing.inequalities import Capacity
-from aml_packing.packing.layout import Arrangement, Layout
+from aml_packing.packing.layout import Arrangement, Capacity, Layout
 from aml_packing.packing.stock import shape_columns
 from aml_packing.search.bounds.granularity import layout_step
 from aml_packing.search.budgets import WORK_PER_EFFORT

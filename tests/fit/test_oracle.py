@@ -4,7 +4,7 @@ from functools import cache
 
 import pytest
 
-from aml_packing.fit.items import ItemType
+from aml_packing.fit.items import ItemShapes
 from aml_packing.fit.oracle import Oracle
 from aml_packing.fit.question import Question
 from aml_packing.kernels import compiled, orthogonal_packing
@@ -22,7 +22,7 @@ def interpreted(monkeypatch):
 def cases(count):
     rng, found = random.Random(0), []
     while len(found) < count:
-        boxes = [(ItemType.of(shapes), copies) for shapes, copies in tight_selection(rng)]
+        boxes = [(ItemShapes.of(shapes), copies) for shapes, copies in tight_selection(rng)]
         if all(item.poses for item, _ in boxes):
             container, counts = zip(*boxes, strict=True)
             found.append((container, counts, judge(container, counts)))
@@ -38,7 +38,7 @@ def judge(container, counts):
 
 
 def item(extent, size=(5, 5), container=0):
-    return ItemType.of([Shape(container, extent, (0, 0), (size[0] - extent[0], size[1] - extent[1]))])
+    return ItemShapes.of([Shape(container, extent, (0, 0), (size[0] - extent[0], size[1] - extent[1]))])
 
 
 @pytest.mark.parametrize(
@@ -64,7 +64,7 @@ def test_each_test_agrees_with_brute_force(test, verdicts):
     assert seen >= verdicts
 
 
-def test_the_oracle_gives_a_packing_or_a_minimal_conflict():
+def test_the_oracle_gives_a_packing_or_a_conflict():
     oracle = Oracle()
     for container, counts, fits in cases(100)[:40]:
         verdict = oracle.fits(container, counts, 1.0)
@@ -78,21 +78,19 @@ def test_the_oracle_gives_a_packing_or_a_minimal_conflict():
             continue
         assert all(less <= more for less, more in zip(verdict.conflict, counts, strict=True))
         assert not judge(container, verdict.conflict)
-        for at in (at for at, count in enumerate(verdict.conflict) if count):
-            assert judge(container, [count - (other == at) for other, count in enumerate(verdict.conflict)])
 
 
 def test_the_pool_answers_for_smaller_loads_and_larger_conflicts_in_any_container_of_the_size():
     oracle, sizes = Oracle(), [(3, 2), (2, 3), (3, 3)]
     assert oracle.fits([item(size) for size in sizes], (2, 2, 0), 1.0).fits
-    assert oracle.fits([item(size) for size in sizes], (1, 0, 2), 1.0).conflict == (0, 0, 2)
+    for counts in (1, 0, 2), (0, 0, 2):
+        assert oracle.fits([item(size) for size in sizes], counts, 1.0).conflict == counts
     other = pickle.loads(pickle.dumps(Oracle()))
     other.pool.learn(pickle.loads(pickle.dumps(oracle.pool.news())))
     container = [item(size, container=7) for size in reversed(sizes)]
     assert other.fits(container, (0, 1, 2), 0)[:2] == (True, "pool")
     assert other.fits(container, (3, 1, 0), 0)[:2] == (False, "pool")
-    assert other.pool.loads(container[1:]) == [(2, 2)]
-    assert other.pool.conflicts(container) == [(2, 0, 0)]
+    assert other.pool.minimal_conflicts() == [(container[0],) * 2]
     assert other.fits([item((3, 3), (6, 5))], (2,), 0).fits
 
 

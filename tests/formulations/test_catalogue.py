@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from aml_packing.fit.items import ItemType
+from aml_packing.fit.items import ItemShapes, entrants
 from aml_packing.formats.writing.data import data_statements
 from aml_packing.formulations import one_axis
 from aml_packing.formulations.catalogue import FORMULATIONS, added_rows
-from aml_packing.formulations.contents import entrants
 from aml_packing.formulations.grid.matrix import formulate
 from aml_packing.formulations.grid.points import Reductions, lay_grid
 from aml_packing.formulations.instantiate import instantiate, with_imports_declared
@@ -143,7 +142,7 @@ def test_machine_rows_give_head_plus_work_plus_tail():
 def test_a_cover_is_lifted_to_a_larger_box_that_clashes_with_its_part():
     layout = knapsack((10, 10), [([(6, 6)], 1, 5, 0), ([(7, 6)], 1, 5, 0), ([(4, 7)], 2, 1, 0)])
     results = SearchResults(layout)
-    assert not results.oracle.fits([ItemType.of([shape]) for shape in layout.shapes], (1, 0, 2), 1).fits
+    assert not results.oracle.fits([ItemShapes.of([shape]) for shape in layout.shapes], (1, 0, 2), 1).fits
     (cover,) = added_rows(Interface.of(layout), results)["covers"].sets["COVER_SHAPES"]
     assert sorted(cover.columns[0].tolist()) == [1, 2, 3]
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from aml_packing import work
-from aml_packing.fit.items import ItemType
+from aml_packing.fit.items import ItemShapes
 from aml_packing.formulations.grid.matrix import formulate
 from aml_packing.formulations.grid.points import Reductions, lay_grid
 from aml_packing.packing.geometry.shapes import Shape
@@ -171,7 +171,7 @@ def test_the_search_of_a_component_repeats():
 def test_what_one_worker_learns_spares_another_the_test():
     teacher, pupil = SearchState(), SearchState()
     teacher.listener = pupil.lessons.append
-    items = [ItemType.of([Shape(0, (3, 3), (0, 0), (2, 2))])]
+    items = [ItemShapes.of([Shape(0, (3, 3), (0, 0), (2, 2))])]
     assert [teacher.oracle.fits(items, [count], 1).fits for count in (1, 2)] == [True, False]
     assert teacher.exchange_lessons(0) == pupil.exchange_lessons(0) == 2
     assert [pupil.oracle.fits(items, [count], 0)[:2] for count in (1, 2)] == [(True, "pool"), (False, "pool")]

@@ -213,7 +213,7 @@ def _grid_of_pieces(layout: Layout) -> Grid:
             if axis.rule is Rule.LISTED:
                 allowed = corners_along(axis, line)
             else:
-                allowed = resting_corners(shapes, at, line.kinds.total())
+                allowed = resting_corners(shapes, at, line.copies_by_extents.total())
             parts = [(own, part) for own, shape in zip(allowed, shapes, strict=True) for part in shape.cuboids]
             choose = last_points if axis.length else maximal_points
             starts = [shifted(own, part.offset[at]) for own, part in parts]

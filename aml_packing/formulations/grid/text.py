@@ -13,17 +13,22 @@ Index sets are per axis, so the data grows with the axes' lengths and not with t
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from aml_packing.arrays import Key, Member
 from aml_packing.decimals import denoised, short_if_close
-from aml_packing.formulations.grid.points import Grid, snapped
+from aml_packing.formulations.grid.points import Grid, Reductions, lay_grid, predict, snapped
 from aml_packing.formulations.interface import AxisNames, Interface
-from aml_packing.formulations.position_costs import cost_rows
+from aml_packing.formulations.offer import Formulation, Offer, SearchResults
+from aml_packing.formulations.position_costs import cost_rows, sliding
 from aml_packing.formulations.submodel import Inverse, ShapeAt, Submodel, Values, family, table
+from aml_packing.model.linear.program import Size
 from aml_packing.packing.geometry.points import Points, listed
-from aml_packing.packing.layout import Arrangement
+from aml_packing.packing.layout import Arrangement, Layout
+from aml_packing.packing.stock import shape_columns
 from aml_packing.tolerances import RESOLUTION
 
 _LONGEST_LIST = 200
@@ -191,3 +196,32 @@ def _costs(interface: Interface, grid: Grid, axis: AxisNames) -> list[Submodel]:
 
     axes, costs = interface.axes, interface.layout.convex_costs
     return cost_rows(interface, axis, costs, corners, f"{axis.caps}_CORNERS", _each_corner(axes), _place(axes))
+
+
+_UNORDERED = Reductions(order_containers=False)
+
+
+def offer_on(layout: Layout, grid: Grid, *, fractional: bool = False) -> Offer:
+    grid = replace(grid, ordered=())
+    counts = 0, 0, sum(map(len, shape_columns(layout))) - len(layout.shapes)
+    size = Size(*(a - b - c for a, b, c in zip(predict(layout, grid), layout.master.size, counts, strict=True)))
+    return Offer(size, partial(_submodels, layout, grid, fractional))
+
+
+def _submodels(layout: Layout, grid: Grid, fractional: bool, interface: Interface) -> list[Submodel]:
+    if fractional:
+        interface = replace(interface, layout=replace(interface.layout, convex_costs=layout.convex_costs))
+    return grid_submodels(interface, grid, fractional=fractional)
+
+
+def _replacement(results: SearchResults) -> Offer:
+    layout = Interface.of(results.layout).layout
+    return offer_on(layout, lay_grid(layout, _UNORDERED))
+
+
+def _relaxation(results: SearchResults) -> Offer:
+    layout = sliding(Interface.of(results.layout).layout)
+    return offer_on(layout, lay_grid(layout, _UNORDERED), fractional=True)
+
+
+FORMULATION = Formulation("A grid of which no point is covered twice", _replacement, _relaxation, takes_pieces=True)

@@ -15,7 +15,7 @@ from functools import cache
 from itertools import chain
 from typing import NamedTuple
 
-from aml_packing.fit.items import ItemType
+from aml_packing.fit.items import ItemShapes
 from aml_packing.formulations.interface import Interface
 from aml_packing.formulations.offer import SearchResults
 from aml_packing.formulations.pairs import clashes
@@ -90,7 +90,7 @@ subject to not_all {{c in CONTAINERS, k in COVERS[c]}}:
     return Submodel(text, sets, params, forward=forward)
 
 
-def _covers(layout: Layout, conflicts: Sequence[Sequence[ItemType]]) -> Iterator[tuple[int, list[_Part]]]:
+def _covers(layout: Layout, conflicts: Sequence[Sequence[ItemShapes]]) -> Iterator[tuple[int, list[_Part]]]:
     """Each conflict in each container where enough boxes can take its shapes, and no shape serves two of its parts."""
     takers: dict[int, set[int]] = defaultdict(set)
     for number, box_type in enumerate(layout.types):
@@ -104,7 +104,7 @@ def _covers(layout: Layout, conflicts: Sequence[Sequence[ItemType]]) -> Iterator
         by_container[layout.shapes[shape].container].append(shape)
 
     @cache
-    def shapes_of(item: ItemType) -> dict[int, tuple[int, ...]]:
+    def shapes_of(item: ItemShapes) -> dict[int, tuple[int, ...]]:
         found: dict[int, tuple[int, ...]] = defaultdict(tuple)
         for shape in chain.from_iterable(by_footprint[footprint] for footprint in item.shapes):
             found[layout.shapes[shape].container] += (shape,)

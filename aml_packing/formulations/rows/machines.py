@@ -20,9 +20,9 @@ from aml_packing.arrays import Floats
 from aml_packing.formulations.interface import Interface
 from aml_packing.formulations.offer import SearchResults
 from aml_packing.formulations.position_costs import positions
-from aml_packing.formulations.rows.listed import ListedRow, listed_rows
+from aml_packing.formulations.rows.listed import listed_rows
 from aml_packing.formulations.submodel import Submodel
-from aml_packing.packing.layout import Layout
+from aml_packing.packing.layout import Layout, ListedRow
 
 _MOST_SETS = 20
 """For each machine."""

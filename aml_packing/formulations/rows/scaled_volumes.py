@@ -16,8 +16,7 @@ from aml_packing.formulations.interface import Interface
 from aml_packing.formulations.offer import SearchResults
 from aml_packing.formulations.submodel import Submodel, table
 from aml_packing.model.syntax.model import ParamData
-from aml_packing.packing.inequalities import Capacity
-from aml_packing.packing.layout import Layout
+from aml_packing.packing.layout import Capacity, Layout
 from aml_packing.packing.stock import stocks
 
 _DECIMALS = 10**9

@@ -16,7 +16,7 @@ from aml_packing.decimals import row_unit
 from aml_packing.formats.writing.literals import comment
 from aml_packing.formulations.interface import Interface
 from aml_packing.formulations.offer import FenchelCut, SearchResults
-from aml_packing.formulations.rows.numbers import safe_row
+from aml_packing.formulations.rows.listed import safe_row
 from aml_packing.formulations.submodel import Import, Submodel, members, scalar, table
 from aml_packing.model.linear.extend import Extension
 from aml_packing.model.linear.program import Labels

@@ -2,16 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from itertools import accumulate
 from operator import le, sub
 from typing import TypeAlias
-
-from aml_packing.packing.geometry.fields import Fields
 
 Vector: TypeAlias = tuple[int, ...]
 
 _MOST_SPACES = 400
+
+
+class _Fields:
+    """Vectors whose entries run from 0 to `largest`. Each entry has a guard bit above it that a borrow would clear.
+
+    `a` is at least `b` in every entry if and only if `((a | guards) - b) & guards == guards`.
+    """
+
+    def __init__(self, largest: Iterable[int]) -> None:
+        widths = [int(value).bit_length() for value in largest]
+        self.shifts = list(accumulate((width + 1 for width in widths), initial=0))[:-1]
+        self._masks = [(1 << width) - 1 for width in widths]
+        self.guards = sum(1 << (shift + width) for shift, width in zip(self.shifts, widths, strict=True))
+
+    def pack(self, vector: Iterable[int]) -> int:
+        return sum([value << shift for value, shift in zip(vector, self.shifts, strict=True)])
+
+    def unpack(self, packed: int) -> list[int]:
+        return [packed >> shift & mask for shift, mask in zip(self.shifts, self._masks, strict=True)]
 
 
 class Room:
@@ -23,7 +41,7 @@ class Room:
 
     def __init__(self, near: Vector, far: Vector, least: Vector) -> None:
         self.near, self.far, self._least = near, far, least
-        self._fields = Fields([high - low for low, high in zip(near, far, strict=True)] * 2)
+        self._fields = _Fields([high - low for low, high in zip(near, far, strict=True)] * 2)
         self.whole = self._pack(near, far)
         self.bounds = lru_cache(maxsize=1 << 16)(self._bounds)
         self.size = lru_cache(maxsize=1 << 16)(self._size)

@@ -59,7 +59,7 @@ class Line:
         return self.stops == {self.near} and all(each.high + each.extent == self.far for each in self.intervals)
 
     @cached_property
-    def kinds(self) -> Counter[frozenset[int]]:
+    def copies_by_extents(self) -> Counter[frozenset[int]]:
         """How many boxes have each choice of extents."""
         kinds: Counter[frozenset[int]] = Counter()
         for choices, copies in self.stock:
@@ -72,12 +72,12 @@ class Line:
     @cached_property
     def ends(self) -> Points:
         """The stops, and wherever a box that has slid down can end."""
-        return reachable(self.stops, self.kinds.items(), self.far)
+        return reachable(self.stops, self.copies_by_extents.items(), self.far)
 
     @cached_property
     def longest(self) -> int:
         """The most of the line that boxes end to end can fill. Any packing can be squeezed into this length."""
-        return int(reachable([0], self.kinds.items(), self.far - self.near)[-1])
+        return int(reachable([0], self.copies_by_extents.items(), self.far - self.near)[-1])
 
 
 def multiples(line: Line, unit: int) -> list[Points]:
@@ -91,9 +91,12 @@ def normal_patterns(line: Line) -> Sequence[Points]:
     Among very many kinds of box, leaving one out seldom removes a sum, so it is not tried. Equal containers
     share the result.
     """
-    if len(line.kinds) > _MOST_KINDS_LEFT_OUT:
+    if len(line.copies_by_extents) > _MOST_KINDS_LEFT_OUT:
         return [between(line.ends, interval.low, interval.high) for interval in line.intervals]
-    without = {kind: reachable(line.stops, (line.kinds - Counter([kind])).items(), line.far) for kind in line.kinds}
+    without = {
+        kind: reachable(line.stops, (line.copies_by_extents - Counter([kind])).items(), line.far)
+        for kind in line.copies_by_extents
+    }
     takers: list[set[frozenset[int]]] = [set() for _ in line.intervals]
     for choices, _ in line.stock:
         for choice in choices:

@@ -15,7 +15,7 @@ from aml_packing.model.linear.extend import Extension
 from aml_packing.model.linear.program import Labels, Program
 from aml_packing.model.linear.sparse import Sparse
 from aml_packing.packing.geometry.shapes import Shape
-from aml_packing.packing.layout import Axis, BoxType, Container, Layout, Length, Link, Pose, Rule
+from aml_packing.packing.layout import Axis, Container, ItemType, Layout, Length, Link, Pose, Rule
 from aml_packing.packing.presolve.convex_costs import find_convex_costs
 from aml_packing.packing.presolve.item_types import ItemTypes, Traits, find_item_types
 from aml_packing.packing.presolve.plan import Plan, Presolver, Reduced
@@ -135,7 +135,9 @@ def build(reduced: Reduced) -> Plan:
         master.model.program(),
         _containers(reduced, shapes, master.column, in_use_binaries),
         shapes,
-        tuple(BoxType(n, tuple(counts[at.start : at.stop])) for n, at in zip(master.copies, types.counts, strict=True)),
+        tuple(
+            ItemType(n, tuple(counts[at.start : at.stop])) for n, at in zip(master.copies, types.counts, strict=True)
+        ),
         tuple(links),
         find_convex_costs(reduced, lifted, shapes, master.column),
         tuple(master.side_rows),

@@ -13,7 +13,7 @@ import numpy as np
 from aml_packing.arrays import Bools, Floats, Ints, distinct_rows, mask
 from aml_packing.messages import Message
 from aml_packing.packing.geometry.shapes import PiecePart, Shape
-from aml_packing.packing.layout import Arrangement, BoxType, Layout, Length
+from aml_packing.packing.layout import Arrangement, ItemType, Layout, Length
 from aml_packing.packing.presolve.axes.units import Lattice
 from aml_packing.packing.presolve.poses import Lifted, PoseRows, Poses
 from aml_packing.packing.presolve.postsolve import Lot, Postsolve, UndoStep, set_pair_binaries
@@ -214,7 +214,7 @@ class Plan(Reduced):
     """By container, the column of the normal form that says it is used."""
 
     @property
-    def fixed_boxes(self) -> Iterator[tuple[BoxType, int | None]]:
+    def fixed_boxes(self) -> Iterator[tuple[ItemType, int | None]]:
         """The layout's types that are obstacles, each with its container's in-use binary.
 
         The first pose is to be there.

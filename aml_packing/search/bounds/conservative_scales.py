@@ -24,7 +24,10 @@ class ScaleSeparator:
         extents, self._extent_of = np.unique([interval.extent for interval in line.intervals], return_inverse=True)
         unit = int(np.gcd.reduce(extents))
         self._extents, self._length = extents // unit, line.longest // unit
-        stock = [sum(copies for kind, copies in line.kinds.items() if extent in kind) for extent in extents.tolist()]
+        stock = [
+            sum(copies for kind, copies in line.copies_by_extents.items() if extent in kind)
+            for extent in extents.tolist()
+        ]
         self._copies = np.minimum(stock, self._length // self._extents)
         self._rows: list[Ints] = list(np.diag(self._copies))
 

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from aml_packing import work
 from aml_packing.arrays import Floats
 from aml_packing.backends.highs import INTERIOR, run_highs
-from aml_packing.fit.constraint_programming import layout_of
+from aml_packing.fit.question import layout_of
 from aml_packing.formulations.grid.matrix import formulate
 from aml_packing.formulations.grid.points import Grid, lay_grid
 from aml_packing.model.linear.extend import Extension

@@ -23,8 +23,7 @@ from aml_packing.model.linear.program import Program
 from aml_packing.packing.geometry.dual_feasible_functions import fullest, scales
 from aml_packing.packing.geometry.positions import Line
 from aml_packing.packing.geometry.shapes import Shape
-from aml_packing.packing.inequalities import Capacity
-from aml_packing.packing.layout import Layout, Length, Rule
+from aml_packing.packing.layout import Capacity, Layout, Length, Rule
 from aml_packing.packing.stock import Stock, placeable, shape_columns, stocks
 from aml_packing.packing.symmetry import opening_order
 from aml_packing.records import record, value_record

@@ -12,7 +12,7 @@ import numpy as np
 
 from aml_packing import work
 from aml_packing.arrays import Floats, Ints
-from aml_packing.fit.items import ItemType
+from aml_packing.fit.items import ItemShapes
 from aml_packing.fit.oracle import Oracle
 from aml_packing.fit.pool import ItemNumbers
 from aml_packing.model.linear.extend import Extension
@@ -137,7 +137,7 @@ def _covers(oracle: Oracle, larger: ItemNumbers, smaller: ItemNumbers) -> bool:
     return len(larger) >= len(smaller) and all(_holds(*pair) for pair in pairs)
 
 
-def _holds(larger: ItemType, smaller: ItemType) -> bool:
+def _holds(larger: ItemShapes, smaller: ItemShapes) -> bool:
     def at_least(*pairs: tuple[Sequence[int], Sequence[int]]) -> bool:
         return all(all(map(ge, first, second)) for first, second in pairs)
 

@@ -18,16 +18,15 @@ import numpy as np
 
 from aml_packing import work
 from aml_packing.arrays import Bools, Floats, Ints, distinct, mask
-from aml_packing.fit.items import ItemType
+from aml_packing.fit.items import ItemShapes
 from aml_packing.fit.oracle import Finding, Oracle
 from aml_packing.fit.pool import ItemNumbers
 from aml_packing.model.linear.bounds import one_sided
 from aml_packing.model.linear.check import first_violation
 from aml_packing.model.linear.program import Program
 from aml_packing.model.linear.sparse import Sparse
-from aml_packing.packing.bundles import find_bundles
 from aml_packing.packing.layout import Arrangement, Layout, Pose, Rule
-from aml_packing.packing.stock import placeable
+from aml_packing.packing.stock import find_bundles, placeable
 from aml_packing.records import record
 from aml_packing.search.decomposition.local_rows import LocalRows, find_local_rows
 
@@ -280,7 +279,7 @@ def _find_slots(layout: Layout, oracle: Oracle) -> list[list[tuple[_Box, ...]]]:
 
     def box(poses: Sequence[Pose]) -> _Box:
         shapes = {replace(layout.shapes[pose.shape], container=0): pose for pose in poses if pose.shape is not None}
-        item = ItemType.of(shapes)
+        item = ItemShapes.of(shapes)
         return _Box(oracle.pool.number(item), tuple(shapes[shape] for shape in item.shapes))
 
     slots: list[list[tuple[_Box, ...]]] = [[] for _ in layout.containers]

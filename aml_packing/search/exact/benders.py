@@ -16,7 +16,7 @@ import numpy as np
 
 from aml_packing import work
 from aml_packing.arrays import Floats, Ints
-from aml_packing.fit.items import ItemType
+from aml_packing.fit.items import ItemShapes
 from aml_packing.fit.oracle import Verdict
 from aml_packing.packing.geometry.dual_feasible_functions import scales
 from aml_packing.packing.layout import Layout, Rule
@@ -71,7 +71,7 @@ class _LoadSearch:
         self._layout, self._state, demand = layout, state, Demand.of(layout)
         self._empty_value = demand.base + layout.master.sense * layout.master.offset
         poses = [np.flatnonzero(demand.box == box) for box in range(len(layout.types))]
-        self._items = [ItemType.of(layout.shapes[shape] for shape in demand.shape[of_type]) for of_type in poses]
+        self._items = [ItemShapes.of(layout.shapes[shape] for shape in demand.shape[of_type]) for of_type in poses]
         pairs = zip(demand.box.tolist(), demand.shape.tolist(), strict=True)
         self._shape_numbers = {(box, layout.shapes[shape]): shape for box, shape in pairs}
 
@@ -170,7 +170,7 @@ class _LoadSearch:
         return DualWeights.of([(item.shapes, box.copies if item.poses else 0) for item, box in pairs])
 
     def _test(self, load: Ints, allowed: float) -> Verdict:
-        return self._state.oracle.fits(self._items, load.tolist(), self._state.allowance(allowed), shrink=False)
+        return self._state.oracle.fits(self._items, load.tolist(), self._state.allowance(allowed))
 
     def _next(self, loads: Choices) -> Ints:
         """The load with the cheapest try, where those further down the list count as dearer."""

@@ -11,7 +11,7 @@ from aml_packing.formulations.grid.matrix import formulate
 from aml_packing.formulations.grid.points import Grid, coarse_grid, lay_grid, predict
 from aml_packing.formulations.size import fits
 from aml_packing.packing.geometry.shapes import Shape
-from aml_packing.packing.layout import Arrangement, Axis, BoxType, Container, Layout, Pose, Rule
+from aml_packing.packing.layout import Arrangement, Axis, Container, ItemType, Layout, Pose, Rule
 from aml_packing.search import budgets
 from aml_packing.search.bounds.propagation import narrowed
 from aml_packing.search.bounds.volume_relaxation import Relaxation
@@ -97,7 +97,9 @@ def rounded_down(layout: Layout, cells: int) -> Layout:
             if all(extent):
                 high = tuple(units - side for side, (_, units) in zip(extent, spans, strict=True))
                 target[shape] = shapes.setdefault(Shape(index, extent, (0,) * len(extent), high), len(shapes))
-    types = [BoxType(box.copies, tuple(Pose(p.column, target.get(p.shape)) for p in box.poses)) for box in layout.types]
+    types = [
+        ItemType(box.copies, tuple(Pose(p.column, target.get(p.shape)) for p in box.poses)) for box in layout.types
+    ]
     return Layout(relaxation.program(), tuple(containers), tuple(shapes), tuple(types))
 
 

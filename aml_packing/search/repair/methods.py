@@ -13,8 +13,7 @@ import numpy as np
 from aml_packing import work
 from aml_packing.arrays import Floats, mask
 from aml_packing.backends.highs import Watch
-from aml_packing.formulations.rows.listed import ListedRow
-from aml_packing.packing.layout import Arrangement
+from aml_packing.packing.layout import Arrangement, ListedRow
 from aml_packing.packing.recognition.proof.modes import OUTSIDE
 from aml_packing.search.repair.loading import Loader
 from aml_packing.search.repair.neighbourhoods import nearby, neighbourhood

@@ -20,7 +20,9 @@ import numpy as np
 from aml_packing.arrays import Floats, Ints, distinct
 from aml_packing.model.linear.sparse import Sparse
 from aml_packing.packing.geometry.sums import reachable
+from aml_packing.packing.layout import ListedRow
 from aml_packing.packing.presolve.axes.units import common_unit
+from aml_packing.packing.presolve.plan import Plan
 from aml_packing.packing.presolve.poses import Poses
 from aml_packing.tolerances import ACCUMULATED, FEASIBILITY
 
@@ -90,3 +92,34 @@ def _usable(poses: Poses, weighed: Ints, axis: int, span: float) -> float:
     steps, box = np.round(poses.extent[weighed, axis] / unit).astype(np.int64), poses.box[weighed]
     kinds = [(set(steps[box == each].tolist()), int(poses.boxes.copies[each])) for each in distinct(box)]
     return unit * float(reachable([0], kinds, int(span / unit + FEASIBILITY))[-1])
+
+
+def balance_rows(plan: Plan) -> list[ListedRow]:
+    """Return the plan's Lagrangian rows on the columns of the normal form.
+
+    Each box's poses are written in its own binaries, so that the rows can stand beside the pair rows.
+    """
+    if plan.projected is None or plan.normal.sample or plan.poses.copy is not None:
+        return []
+    projected, width = plan.projected, plan.normal.matrix.width
+    versions = projected.take(np.flatnonzero(np.bincount(projected.source)[projected.source] > 1))
+    dense = versions.matrix.dense(np.arange(versions.matrix.width))
+    by_binary, constant = _in_binaries(plan.poses, dense[:, width:])
+    terms, room = dense[:, :width] + by_binary, versions.rhs - constant
+    return [
+        ({int(column): -row[column] / scale for column in np.flatnonzero(row)}, -float(most / scale + FEASIBILITY))
+        for row, most, scale in zip(terms, room, np.abs(terms).max(axis=1), strict=True)
+        if scale
+    ]
+
+
+def _in_binaries(poses: Poses, by_pose: Floats) -> tuple[Floats, Floats]:
+    """For each row, terms and a constant that come to no more than its coefficients of the poses that are taken."""
+    terms, constant = np.zeros((len(by_pose), poses.settings.width)), np.zeros(len(by_pose))
+    for box in distinct(poses.box[by_pose.any(axis=0)]).tolist():
+        of_box, binaries = poses.of_box(box), poses.boxes.binaries.row(box)[0]
+        settings = poses.settings.take(of_box).dense(binaries)
+        fitted = np.linalg.lstsq(settings - settings[0], (by_pose[:, of_box] - by_pose[:, of_box[:1]]).T)[0].round(6)
+        terms[:, binaries] += fitted.T
+        constant += (by_pose[:, of_box].T - settings @ fitted).min(axis=0)
+    return terms, constant

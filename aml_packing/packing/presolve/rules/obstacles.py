@@ -21,7 +21,7 @@ from aml_packing.model.linear.binaries import assignments
 from aml_packing.model.linear.extend import Extension
 from aml_packing.packing.geometry.points import union
 from aml_packing.packing.geometry.shapes import Shape
-from aml_packing.packing.layout import BoxType, Pose, Rule
+from aml_packing.packing.layout import ItemType, Pose, Rule
 from aml_packing.packing.presolve.plan import NotProvenError, Obstacle, Plan, Presolver, Reduced
 from aml_packing.packing.presolve.poses import Poses
 from aml_packing.packing.recognition.normal_form.normal import NOWHERE, Normal
@@ -89,7 +89,7 @@ def _with_fixed_boxes(plan: Plan) -> Plan:
             model.row([poses[0].column, container.in_use], [1, -1], 0, 0)
             poses.append(Pose(int(model.columns(1, 0, 1, integer=True)[0]), None))
         model.row([pose.column for pose in poses], 1, 1, 1)
-        types.append(BoxType(1, tuple(poses)))
+        types.append(ItemType(1, tuple(poses)))
         axes = (
             replace(axis, points=union([axis.points, np.array([at])])) if axis.rule is Rule.LISTED else axis
             for axis, at in zip(container.axes, shape.low, strict=True)

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from aml_packing.arrays import Floats, Ints
+from aml_packing.formats.matrix.portable import given_names
 from aml_packing.formulations.instantiate import Instantiated, instantiate
 from aml_packing.formulations.interface import Interface
 from aml_packing.formulations.submodel import Submodel
@@ -91,3 +92,35 @@ def _ties(model: Extension, normal: Normal, columns: Ints) -> tuple[Ints, Ints]:
     rows = model.rows(len(tied), side, side)
     model.put(rows, columns[tied], -1 / scale)
     return rows, tied
+
+
+def named_program(
+    program: Program, plan: Plan, added: Instantiated, first_row: int = 0, first_column: int = 0
+) -> Program:
+    """Return the program with names. `added.program` begins at that row and column, and a type goes by its first box.
+
+    What is left without a name gets a number in the file.
+    """
+    rows, columns = (
+        given_names(program.row_labels, program.size.rows),
+        given_names(program.column_labels, program.size.columns),
+    )
+    layout, normal, positions = added.interface.layout, plan.normal, plan.poses.boxes.positions
+    for boxes, box_type in zip(plan.postsolve.types.boxes, layout.types, strict=False):
+        for number, pose in enumerate(box_type.poses, 1):
+            columns[first_column + pose.column] = f"pose{number}_{normal.column_name(positions[boxes[0]].max())}"
+    part, master = added.part, layout.master.size
+    for at, name in enumerate(_names(part.row_labels)):
+        rows[first_row + master.rows + at] = name
+    for at, name in zip(added.column_of.tolist(), _names(part.column_labels), strict=True):
+        if master.columns <= at < added.program.size.columns - 1:
+            columns[first_column + at] = name
+    return replace(program, row_labels=Labels(names=tuple(rows)), column_labels=Labels(names=tuple(columns)))
+
+
+def _names(labels: Labels) -> list[str]:
+    return [
+        family.name + f"({','.join(map(str, family.key(at)))})" * bool(family.keys)
+        for family in labels.families
+        for at in range(family.start, family.stop)
+    ]
