@@ -19,7 +19,7 @@ CPSAT_LINEAR_SHARE = 0.3
 """Of those prices, for a model with linear rows alone."""
 SHAPE = 1e-4
 SPOT = 1.8e-5
-PROPAGATED_ENTRY = 6e-7
+PROPAGATION_ROUND = 6e-5
 BLOCK = 1e-7
 BLOCK_STACK = 3e-6
 BLOCK_JOINING_STEP, BEAM_STEP, SKYLINE_STEP = 1.2e-9, 2.2e-9, 1.8e-9

@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from copy import copy
+from functools import cached_property
+from math import ceil
+
 import numpy as np
 
-from aml_packing.arrays import Bools, Floats, Ints, mask, run_starts
+from aml_packing import work
+from aml_packing.arrays import Bools, Floats, Ints, distinct, mask, run_starts
 from aml_packing.model.linear.program import Program
 from aml_packing.model.linear.sparse import Sparse
 from aml_packing.records import record
@@ -13,7 +19,7 @@ from aml_packing.tolerances import FEASIBILITY
 _ROUNDS = 60
 _PROGRESS = 1e-7
 _PROBING_ROUNDS = 200
-_MOST_PROBING_WORK = 20_000_000
+_MOST_PROBING_VISITS = 20_000_000
 """Entries of rows that are visited. What has been concluded by then holds all the same."""
 
 
@@ -45,10 +51,12 @@ class LeastActivity:
 
 
 def least(matrix: Sparse, lower: Floats, upper: Floats) -> Floats:
+    """The least activity of each row within the bounds."""
     return LeastActivity.of(matrix, lower, upper).total
 
 
 def most(matrix: Sparse, lower: Floats, upper: Floats) -> Floats:
+    """The greatest activity of each row within the bounds."""
     return -least(matrix, -upper, -lower)
 
 
@@ -79,32 +87,94 @@ class BoundPropagator:
         """The columns' lower and upper bounds as they stand."""
         return self._ends[::2] + 0.0, 0.0 - self._ends[1::2]
 
+    def lower(self, column: int) -> float:
+        return self._ends.item(2 * column)
+
+    def upper(self, column: int) -> float:
+        return -self._ends.item(2 * column + 1)
+
+    def least(self, cost: Floats) -> float:
+        """The least that `cost @ x` can be within the bounds."""
+        costly = cost.nonzero()[0]
+        return float(np.abs(cost[costly]) @ self._ends[2 * costly + (cost[costly] < 0)])
+
     def run(self, rounds: int = _ROUNDS) -> None:
         """Raise the ends to a fixed point, or until two of them cross."""
         part, rhs = self._rows, self._rhs
         for left in reversed(range(rounds)):
-            implied, raised = self._implied(part, rhs, self._ends[part.columns]), part.columns ^ 1
-            higher = np.flatnonzero(implied > self._ends[raised])
-            higher = higher[_above(implied[higher], self._ends[raised[higher]])]
-            np.maximum.at(self._ends, risen := raised[higher], implied[higher])
-            if not (left and len(risen)) or _above(self._ends[risen], -self._ends[risen ^ 1]).any():
+            risen = self._round(part, rhs)
+            if not left or risen is None or not len(risen):
                 break
             rows = np.flatnonzero(self._rows.count(mask(part.width, risen)[self._rows.columns]))
             part, rhs = self._rows.take(rows), self._rhs[rows]
 
+    def restricted(self, ranges: Iterable[tuple[int, float, float]]) -> BoundPropagator | None:
+        """A copy with each of these columns held to a range, and all that follows from that. None if ends then cross.
+
+        It is for the many small decisions of a dive, after `run`, and looks only at rows that they leave tight.
+        """
+        wanted = [pair for column, low, high in ranges for pair in ((2 * column, low), (2 * column + 1, -high))]
+        if not (wanted := [(end, value) for end, value in wanted if value > self._ends.item(end)]):
+            return self
+        child, ends, spare = copy(self), self._ends.copy(), self._spare.copy()
+        child._ends, child._spare = ends, spare
+        for end, value in wanted:
+            ends[end] = max(ceil(value - FEASIBILITY) if self._whole[end] else value, ends[end])
+            if ends[end] + ends[end ^ 1] > FEASIBILITY:
+                return None
+        risen, counted = distinct([end for end, _ in wanted]), self._ends.copy()
+        for _ in range(_ROUNDS):
+            readers = self._rows.transposed.take(risen)
+            np.subtract.at(spare, readers.columns, readers.values * (ends[risen] - counted[risen])[readers.rows])
+            counted[risen] = ends[risen]
+            tight = distinct(readers.columns[spare[readers.columns] < 0])
+            work.spend(work.PROPAGATION_ROUND + work.ARRAY_ENTRY * 8 * len(readers.values))
+            if not len(tight):
+                break
+            if (raised := child._round(self._rows.take(tight), self._rhs[tight])) is None:
+                return None
+            if not len(raised):
+                break
+            risen = distinct(raised)
+        return child
+
+    @cached_property
+    def _spare(self) -> Floats:
+        """Each row's slack, less the most that one entry can take of it. While that is not negative, no end rises."""
+        rows = self._rows
+        widest = rows.largest(rows.values * self._spreads()[rows.columns])
+        return np.where(widest < np.inf, self._rhs - rows @ np.nan_to_num(self._ends, neginf=0) - widest, -np.inf)
+
+    def _spreads(self) -> Floats:
+        """For each end, the distance between its column's bounds."""
+        return -(self._ends[::2] + self._ends[1::2]).repeat(2)
+
+    def _round(self, part: Sparse, rhs: Floats) -> Ints | None:
+        """Raise the ends by what some rows imply. Return those that rose, or None if one has crossed its opposite."""
+        implied, raised = self._implied(part, rhs, self._ends[part.columns]), part.columns ^ 1
+        higher = (implied > self._ends[raised]).nonzero()[0]
+        if not len(higher):
+            return higher
+        implied, raised = implied[higher], raised[higher]
+        beyond_rounding = implied - _PROGRESS * np.maximum(np.abs(implied), 1)
+        rises = beyond_rounding > self._ends[raised]
+        risen = raised[rises]
+        np.maximum.at(self._ends, risen, implied[rises])
+        return None if (beyond_rounding[rises] > -self._ends[risen ^ 1]).any() else risen
+
     def probe(self, binaries: Ints) -> Sparse:
         """Binaries by ends: how far each end rises once that binary is 1. Only columns with two bounds are followed."""
-        rows, spread = self._rows, -(self._ends + self._ends[np.arange(len(self._ends)) ^ 1])
+        rows, spread = self._rows, self._spreads()
         slack = self._rhs - rows @ self._ends
         bounded = rows.where(np.isfinite(slack[rows.rows] + spread[rows.columns]))
         widest = bounded.largest(bounded.values * spread[bounded.columns])
-        rises, work = Sparse(np.arange(len(binaries) + 1), 2 * binaries, np.ones(len(binaries)), rows.width), 0
+        rises, visits = Sparse(np.arange(len(binaries) + 1), 2 * binaries, np.ones(len(binaries)), rows.width), 0
         for _ in range(_PROBING_ROUNDS):
-            if (work := work + bounded.transposed.lengths[rises.columns].sum()) > _MOST_PROBING_WORK:
+            if (visits := visits + bounded.transposed.lengths[rises.columns].sum()) > _MOST_PROBING_VISITS:
                 break
             used = rises.times(bounded.transposed)
             tight = used.where(slack[used.columns] - used.values < widest[used.columns])
-            if (work := work + rows.lengths[tight.columns].sum()) > _MOST_PROBING_WORK:
+            if (visits := visits + rows.lengths[tight.columns].sum()) > _MOST_PROBING_VISITS:
                 break
             part = rows.take(tight.columns)
             probe, raised = tight.rows[part.rows], part.columns ^ 1
@@ -157,13 +227,9 @@ def excluded_by(matrix: Sparse, rhs: Floats, lower: Floats, upper: Floats, integ
 
 
 def crossed(lower: Floats, upper: Floats) -> bool:
-    return bool(_above(lower, upper).any())
-
-
-def _above(a: Floats, b: Floats) -> Bools:
-    """Where a exceeds b by more than rounding."""
-    scale = np.minimum(np.abs(a), np.abs(b))
-    return a > b + _PROGRESS * np.maximum(1, np.where(np.isinf(scale), 1, scale))
+    """Whether some lower bound exceeds its upper one by more than rounding."""
+    scale = np.minimum(np.abs(lower), np.abs(upper))
+    return bool((lower > upper + _PROGRESS * np.maximum(1, np.where(np.isinf(scale), 1, scale))).any())
 
 
 def _with_largest(table: Sparse, rows: Ints, columns: Ints, values: Floats) -> Sparse:

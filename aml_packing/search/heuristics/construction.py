@@ -16,13 +16,13 @@ import numpy as np
 
 from aml_packing import work
 from aml_packing.arrays import Ints
+from aml_packing.model.linear.bounds import BoundPropagator, one_sided
 from aml_packing.packing.geometry.maximal_spaces import Room, Vector
 from aml_packing.packing.geometry.shapes import Shape
 from aml_packing.packing.layout import Layout, Rule
 from aml_packing.search.bounds.propagation import link
 from aml_packing.search.heuristics.blocks import Stack
 from aml_packing.search.heuristics.demand import Demand
-from aml_packing.search.heuristics.propagator import Propagator
 from aml_packing.tolerances import ACCUMULATED, FEASIBILITY
 
 _MOST_SINGLY = 300
@@ -64,7 +64,10 @@ class ConstructiveHeuristic:
         self.layout, self.demand = layout, Demand.of(layout)
         linked = link(layout)
         work.spend(work.SHAPE * len(layout.shapes))
-        self._positions, self._bounds = linked.positions, Propagator(linked.program)
+        program, self._positions = linked.program, linked.positions
+        self._root = BoundPropagator(*one_sided(program)[:2], program.lower, program.upper, program.integer)
+        self._root.run()
+        self._bounds, self._objective = self._root, program.sense * program.cost
         self._columns, self._shapes = self.demand.column.tolist(), self.demand.shape.tolist()
         self._gains, self._costs = self.demand.gain.tolist(), (layout.master.sense * layout.master.cost).tolist()
         self.poses: list[list[int]] = [[] for _ in layout.types]
@@ -96,12 +99,12 @@ class ConstructiveHeuristic:
         return [Turn(box, copies[box]) for box in boxes]
 
     def earliest(self, box: int) -> float:
-        """The least that the box's linked positions can add up to, as the bounds stand."""
-        return sum(self._bounds.lower[column] for column in self._linked(box))
+        """The least that the box's linked positions can add up to, before anything is placed."""
+        return sum(map(self._root.lower, self._linked(box)))
 
     def pack(self, turns: Sequence[Turn]) -> ScoredPacking:
         """The packing that this order gives."""
-        self._bounds.reset()
+        self._bounds = self._root
         self._spaces = {container: [room.whole] for container, room in self._rooms.items()}
         self._placed = [0] * len(self._columns)
         self._stacks: list[Stack] = []
@@ -114,12 +117,16 @@ class ConstructiveHeuristic:
                 copies -= placed
             left[turn.box] -= turn.copies
             closing = [(self._columns[pose], -inf, float(self._placed[pose])) for pose in self.poses[turn.box]]
-            if not left[turn.box] and not self._bounds.restrict(closing):
+            if not left[turn.box] and not self._decide(closing):
                 short = self.demand.required[turn.box] - sum(self._placed[pose] for pose in self.poses[turn.box])
                 missing += max(short, 1) * self._volumes[turn.box]
-        packing = ScoredPacking((missing, round(self._bounds.least_cost, 6), self._height), self._stacks)
-        self._bounds.reset()
-        return packing
+        return ScoredPacking((missing, round(self._bounds.least(self._objective), 6), self._height), self._stacks)
+
+    def _decide(self, ranges: list[tuple[int, float, float]]) -> bool:
+        """Hold each of these columns to its range, unless a row would then fail. Return whether that was done."""
+        bounds = self._bounds.restricted(ranges)
+        self._bounds = bounds or self._bounds
+        return bounds is not None
 
     def _look(self, pose: int) -> object:
         shape = self.layout.shapes[self._shapes[pose]]
@@ -132,15 +139,15 @@ class ConstructiveHeuristic:
 
     def _predecessors(self) -> dict[int, set[int]]:
         """For each box, those that can start earlier and that delay it if they are delayed."""
-        bounds, after = self._bounds, defaultdict(set)
+        root, after = self._root, defaultdict(set)
         earliest = {box: self.earliest(box) for box in range(len(self.poses)) if self._linked(box)}
         owners = {column: box for box in earliest for column in self._linked(box)}
+        lower = root.bounds[0]
         for column, box in owners.items():
-            if bounds.restrict([(column, bounds.upper[column], inf)]):
-                for other in {owners[moved] for moved in bounds.changed() if moved in owners}:
-                    if earliest[box] < earliest[other] < self.earliest(other) - FEASIBILITY:
-                        after[other].add(box)
-                bounds.undo(0)
+            if delayed := root.restricted([(column, root.upper(column), inf)]):
+                for moved in np.flatnonzero(delayed.bounds[0] > lower + FEASIBILITY).tolist():
+                    if moved in owners and earliest[box] < earliest[owners[moved]]:
+                        after[owners[moved]].add(box)
         return dict(after)
 
     def _in_precedence(self, turns: Sequence[Turn]) -> Iterator[Turn]:
@@ -157,9 +164,9 @@ class ConstructiveHeuristic:
         if len(spots) > 1 and self._linked(turn.box) and (len(spots[0].corner) > 1 or len(self.poses[turn.box]) > 1):
             spots[:_MOST_TRIALS] = sorted(spots[:_MOST_TRIALS], key=self._cost_of)
         for spot in spots[: 4 * _MOST_TRIALS]:
-            spare = floor(self._bounds.upper[self._columns[spot.pose]]) - self._placed[spot.pose]
+            spare = floor(self._bounds.upper(self._columns[spot.pose])) - self._placed[spot.pose]
             counts = self._counts(spot, min(copies, spare))
-            if self._bounds.restrict(self._decisions(spot, counts)):
+            if self._decide(self._decisions(spot, counts)):
                 shape = self.layout.shapes[self._shapes[spot.pose]]
                 end = tuple(map(add, spot.corner, map(mul, counts, shape.extent)))
                 spaces = self._spaces[shape.container]
@@ -190,12 +197,12 @@ class ConstructiveHeuristic:
         work.spend(work.SPOT * (1 + len(self._spaces[shape.container]) / 20))
         if not (spaces := room.holding(self._spaces[shape.container], shape.extent)):
             return
-        unwanted = self._gains[pose] < 0 and self._placed[pose] >= bounds.lower[column] and self._may_stay_out(pose)
-        if unwanted or self._placed[pose] >= bounds.upper[column] or not (window := self._window(pose)):
+        unwanted = self._gains[pose] < 0 and self._placed[pose] >= bounds.lower(column) and self._may_stay_out(pose)
+        if unwanted or self._placed[pose] >= bounds.upper(column) or not (window := self._window(pose)):
             return
         container = self.layout.containers[shape.container]
         cost = -self._gains[pose]
-        if container.in_use is not None and bounds.lower[container.in_use] < 0.5:
+        if container.in_use is not None and bounds.lower(container.in_use) < 0.5:
             share = shape.volume / prod(far - near for near, far in zip(room.near, room.far, strict=True))
             cost += self._costs[container.in_use] * share + ACCUMULATED
         lengths = [(at, axis.length) for at, axis in enumerate(container.axes) if axis.length]
@@ -210,7 +217,7 @@ class ConstructiveHeuristic:
                 rise = top = 0.0
                 for at, length in lengths:
                     reach = length.offset + length.scale * (corner[at] + shape.extent[at])
-                    rise += self._costs[length.column] * max(reach - bounds.lower[length.column], 0)
+                    rise += self._costs[length.column] * max(reach - bounds.lower(length.column), 0)
                     top += reach
                 preference = (cost, not favoured, rise, top, shape.container, *reversed(corner))
                 yield _Spot(preference, pose, tuple(corner), far)
@@ -221,15 +228,14 @@ class ConstructiveHeuristic:
 
     def _window(self, pose: int) -> tuple[Sequence[int], Sequence[int]] | None:
         """Where the pose may start and end, given what is placed."""
-        bounds, shape = self._bounds, self.layout.shapes[self._shapes[pose]]
-        low, far, mark = list(shape.low), list(shape.far), bounds.mark()
+        shape = self.layout.shapes[self._shapes[pose]]
+        low, far = list(shape.low), list(shape.far)
         if positions := self._positions.get(self._shapes[pose]):
-            if not bounds.restrict([(self._columns[pose], 1, 1)]):
+            if not (bounds := self._bounds.restricted([(self._columns[pose], 1, 1)])):
                 return None
             for at, column in positions:
-                low[at] = max(low[at], ceil(bounds.lower[column] - FEASIBILITY))
-                far[at] = min(far[at], floor(bounds.upper[column] + FEASIBILITY) + shape.extent[at])
-            bounds.undo(mark)
+                low[at] = max(low[at], ceil(bounds.lower(column) - FEASIBILITY))
+                far[at] = min(far[at], floor(bounds.upper(column) + FEASIBILITY) + shape.extent[at])
         return low, far
 
     def _counts(self, spot: _Spot, most: int) -> Vector:
@@ -261,11 +267,8 @@ class ConstructiveHeuristic:
         return decisions
 
     def _cost_of(self, spot: _Spot) -> float:
-        mark = self._bounds.mark()
-        holds = self._bounds.restrict(self._decisions(spot, (1,) * len(spot.corner)))
-        cost = self._bounds.least_cost if holds else inf
-        self._bounds.undo(mark)
-        return cost
+        bounds = self._bounds.restricted(self._decisions(spot, (1,) * len(spot.corner)))
+        return bounds.least(self._objective) if bounds else inf
 
 
 def _evenly_spaced(points: Ints | range, extent: int) -> bool:

@@ -14,7 +14,7 @@ from aml_packing.search.completion import solve_master
 from aml_packing.search.heuristics.blocks import corners_of
 from aml_packing.search.heuristics.construction import ConstructiveHeuristic, ScoredPacking, Turn
 
-_MOST_BOXES, _MOST_WORK, _MOST_RETRIES = 2000, 0.1, 10
+_MOST_BOXES, _MOST_WORK, _MOST_RETRIES = 2000, 0.12, 10
 """Further orders are tried within these: the boxes of all the packings together, their work, and the changes."""
 
 
@@ -46,7 +46,7 @@ def _natural_packings(heuristic: ConstructiveHeuristic) -> list[tuple[ScoredPack
         keys = [-gain / np.maximum(volume, 1), -gain, *keys]
     if layout.links:
         earliest = np.array([heuristic.earliest(box) for box in range(len(volume))])
-        keys += [earliest, earliest + volume, volume]
+        keys = [earliest, earliest + volume, *keys, volume]
     sides = zip_longest(*(shape.extent for shape in shapes), fillvalue=0)
     keys += [-demand.per_box(np.array(along, dtype=float)) for along in sides]
     loose = demand.per_box(np.array([shape.low != shape.high for shape in shapes], dtype=float))
