@@ -58,6 +58,9 @@ def list_all(
     if layout.links or any(axis.length for container in layout.containers for axis in container.axes):
         text = "the model reads where boxes lie or how far they reach, which a list of loads leaves open"
         return Message("positions-read", text, severity="note")
+    if len(set(layout.shapes)) < len(layout.shapes):  # A load would count the two as one.
+        text = "a box's only place is that of an obstacle, and a list of loads cannot tell the two apart"
+        return Message("positions-read", text, severity="note")
 
     def label(box_type: ItemType, pose: Pose) -> Hashable:
         master, column = layout.master, pose.column

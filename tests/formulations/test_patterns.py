@@ -123,3 +123,26 @@ def test_a_fit_table_has_one_turning_of_each_box_for_each_carton_that_holds_its_
     assert read_back({".mod": model, ".dat": data}, Text(CARTONS), Text(ORDERS)) == pytest.approx((best, best))
     row = "ships['a','s'] + ships['b','m'] = 0"
     assert glpk.optimum(with_row(model, row), data) == glpk.optimum(with_row(CARTONS, row), ORDERS) < best
+
+
+KNOT = """
+set B := 1..3; set A := 1..AXES; param side {i in B} := if i = 1 then 2 else 3;
+var x {B, A} >= 0, <= 8; var on {B} binary; var before {i in B, j in B, A: i <> j} binary;
+var short {B, A} binary; var past {B, A} binary;
+maximize worth: sum {i in B} (5 - i) * on[i];
+s.t. from_wall {i in B, a in A}: x[i,a] >= (if i = 1 then 3) * on[i];
+s.t. to_wall {i in B, a in A}: x[i,a] + side[i] <= (if i = 1 then 5 else 8) + 20 * (1 - on[i]);
+s.t. ends {i in B, j in B, a in A: i <> j}: x[i,a] + side[i] <= x[j,a] + 20 * (1 - before[i,j,a]);
+s.t. apart {i in B, j in B: i < j}: sum {a in A} (before[i,j,a] + before[j,i,a]) >= on[i] + on[j] - 1;
+s.t. is_short {i in B, a in A}: x[i,a] + side[i] <= 3 + 20 * (1 - short[i,a]);
+s.t. is_past {i in B, a in A}: x[i,a] >= 5 - 20 * (1 - past[i,a]);
+s.t. clear {i in B}: sum {a in A} (short[i,a] + past[i,a]) >= on[i];
+"""
+
+
+@pytest.mark.parametrize("axes", "123")
+def test_a_box_whose_only_place_is_an_obstacles_is_not_packed(axes):
+    model = KNOT.replace("AXES", axes)
+    assert glpk.optimum(*rewritten(model, "data;", None)) == glpk.optimum(model) == 5
+    with pytest.raises(aml_packing.StrategyError, match="that of an obstacle"):
+        rewritten(model, "data;", "conflicts")
