@@ -6,7 +6,7 @@ import random
 import pytest
 
 import aml_packing
-from aml_packing.model.evaluation.sampling import references
+from aml_packing.model.evaluation.sampling import selection
 from aml_packing.packing.recognition.recognise import recognise
 from aml_packing.pipeline import check
 from aml_packing.pipeline.decide import decide
@@ -31,8 +31,8 @@ SHELF_DATA = "param room := 9; param: w e := 1 6 0  2 7 0  3 4 1  4 5 1  5 8 0  
 
 @pytest.fixture
 def references_for_a_few(monkeypatch):
-    monkeypatch.setattr(references, "_FEWEST_TO_A_REFERENCE", 1)
-    monkeypatch.setattr(references, "_FEWEST_TO_A_GROUP", 1)
+    monkeypatch.setattr(selection, "_FEWEST_TO_A_REFERENCE", 1)
+    monkeypatch.setattr(selection, "_FEWEST_TO_A_GROUP", 1)
     monkeypatch.setattr("aml_packing.pipeline.analysis._MOST_UNSAMPLED_NONZEROS", 0)
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from aml_packing.arrays import Bools, Floats
 from aml_packing.formats.load import load
+from aml_packing.formats.matrix.scanning import read_lines
 from aml_packing.formats.matrix.solutions import read_solution
-from aml_packing.formats.matrix.text import read_lines
 from aml_packing.messages import InputError, Message, Span
 from aml_packing.model.evaluation.instance import Instance
 from aml_packing.model.linear.program import COMPLEMENT

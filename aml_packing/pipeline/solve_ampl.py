@@ -16,9 +16,8 @@ from aml_packing.formats.writing.script import FALLBACK_HEADING, commands_of
 from aml_packing.formulations.linking.splice import recovered_names
 from aml_packing.messages import InputError, Message, UnsupportedError
 from aml_packing.model.evaluation.instance import Instance
-from aml_packing.model.evaluation.lowering.lower import problem_statements
 from aml_packing.model.syntax import tree as t
-from aml_packing.model.syntax.model import Model
+from aml_packing.model.syntax.model import Model, problem_statements
 from aml_packing.pipeline.check import Checked, Solved, check_solution, require_no_obstacles
 from aml_packing.pipeline.decide import decide
 from aml_packing.pipeline.outputs import write_whole

@@ -22,11 +22,10 @@ from aml_packing.formats.writing.splice import Splice
 from aml_packing.formulations.linking.statements import names_read
 from aml_packing.messages import InputError, Message, Source, UnsupportedError
 from aml_packing.model.evaluation.instance import Instance
-from aml_packing.model.evaluation.late_checks import late_checks, names_behind
-from aml_packing.model.evaluation.lowering.lower import problem_statements
 from aml_packing.model.linear.program import Labels, Program
 from aml_packing.model.syntax import tree as t
-from aml_packing.model.syntax.model import Model, ParamData
+from aml_packing.model.syntax.dependence import late_checks, names_behind
+from aml_packing.model.syntax.model import Model, ParamData, problem_statements
 from aml_packing.model.syntax.walk import map_children, mentions
 from aml_packing.solutions.maps import DefinedVariables
 from aml_packing.solutions.solution import Solution, Table

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Collection, Iterator
 from typing import Any, TypeAlias
 
@@ -10,9 +9,14 @@ from lark import Token, Tree, UnexpectedCharacters, UnexpectedToken
 
 from aml_packing import limits
 from aml_packing.formats.ampl import scanner
-from aml_packing.formats.ampl.scope import suggestion
 from aml_packing.formats.ampl.script import COMMANDS, DECLARING, RawStatement
 from aml_packing.formats.ampl.usage import RESERVED
+from aml_packing.formats.reading.diagnostics import (
+    decimal_comma,
+    stray_character,
+    suggestion,
+    too_deep,
+)
 from aml_packing.formats.reading.parser import parser
 from aml_packing.messages import InputError, Span
 
@@ -75,22 +79,6 @@ def place(statement: Span, part: Parsed | Token) -> Span:
     return Span(statement.source, statement.start + (extent.start_pos or 0), statement.start + (extent.end_pos or 0))
 
 
-def too_deep(span: Span) -> InputError:
-    text = f"this is nested more than {limits.NESTING} levels deep"
-    return InputError("too-deep", text, span, "name its inner parts as parameters or sets of their own")
-
-
-def stray_character(span: Span) -> InputError:
-    character = span.text
-    if character in "'\"":
-        return scanner.unclosed_string(span)
-    if character.isascii() and character.isprintable():
-        return InputError("syntax", f"`{character}` cannot stand here", span, "remove it, or put it inside quotes")
-    name = unicodedata.name(character, "a control character").lower()
-    hint = "retype it in plain ASCII: such characters come from word processors and web pages"
-    return InputError("syntax", f"the character U+{ord(character):04X} ({name}) cannot stand here", span, hint)
-
-
 def _unexpected(
     span: Span, token: Token, expected: Collection[str], fed: list[Token], opened: list[Token]
 ) -> InputError:
@@ -116,11 +104,3 @@ def _unexpected(
     elif token in RESERVED and "NAME" in expected:
         hint += f", and `{token}` is a reserved word"
     return InputError("syntax", f"unexpected `{token}`", place(span, token), hint)
-
-
-def decimal_comma(number: Span) -> InputError:
-    text = number.text.strip('" ')
-    hint = "write decimals with a point, and leave out separators of thousands"
-    if text.count(",") == 1 and "." not in text:
-        hint = f"write {text.replace(',', '.')} for a decimal, or {text.replace(',', '')} for a whole number"
-    return InputError("decimal-comma", f"a comma cannot stand inside the number `{text}`", number, hint)

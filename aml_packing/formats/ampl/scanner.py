@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from aml_packing import limits
+from aml_packing.formats.reading.diagnostics import too_long, unclosed_string
 from aml_packing.messages import InputError, Source, Span
 
 _COMMENT = r"#[^\n]*|/\*[\s\S]*?(?:\*/|\Z)"
@@ -56,17 +57,8 @@ def bare(name: Span) -> str:
     return unquoted(name.text) if name.text[0] in "'\"" else name.text
 
 
-def unclosed_string(quote: Span) -> InputError:
-    return InputError("syntax", "this string is never closed", quote, f"end it with {quote.text} on the same line")
-
-
 def unended(last: Span) -> InputError:
     return InputError("syntax", "this statement has no end", last, "add a semicolon after it")
-
-
-def too_long(what: str, limit: int, span: Span) -> InputError:
-    text = f"{what} has more than the limit of {limit:,} words and signs"
-    return InputError("too-large", text, span, "use indexed declarations and data, or pass an MPS or LP file")
 
 
 def statement_at(source: Source, start: int) -> Span:

@@ -2,25 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
+from aml_packing.formats.reading.diagnostics import suggestion
 from aml_packing.messages import InputError, Span
-from aml_packing.model.syntax.dimensions import dimension
+from aml_packing.model.syntax.facts import dimension
 from aml_packing.model.syntax.tree import Declaration, Expr
-
-
-def suggestion(name: str, known: Iterable[str]) -> str:
-    """A hint that offers the nearest known name, if any is near."""
-    from difflib import get_close_matches
-
-    by_lowercase = {other.lower(): other for other in sorted(known)}
-    close = get_close_matches(name.lower(), by_lowercase, n=1)
-    return f"did you mean `{by_lowercase[close[0]]}`?" if close else ""
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count or 'no'} {noun}{'s' * (count != 1)}"
 
 
 class Namespace:

@@ -10,6 +10,7 @@ from aml_packing import limits
 from aml_packing.formats.ampl import scanner
 from aml_packing.formats.ampl.scanner import word_set
 from aml_packing.formats.ampl.usage import Usage
+from aml_packing.formats.reading.diagnostics import too_long
 from aml_packing.formats.reading.files import InputFiles
 from aml_packing.messages import InputError, Source, Span
 from aml_packing.records import value_record
@@ -149,7 +150,7 @@ class _Reader:
         words = scanner.words(span)
         self._tokens += len(words)
         if self._tokens > limits.MODEL_TOKENS:
-            raise scanner.too_long("the model", limits.MODEL_TOKENS, span)
+            raise too_long("the model", limits.MODEL_TOKENS, span)
         if keyword == "reset" and len(words) == 2 and not self._declared:
             self.script.usage.only("ampl")
             return

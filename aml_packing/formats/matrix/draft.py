@@ -57,11 +57,11 @@ class MatrixDraft:
         """The whole matrix. Its own columns come first, and then any that its logic takes."""
         program = self._linear_part()
         if self.indicators:
-            from aml_packing.formats.matrix.indicators import guarded
+            from aml_packing.formats.matrix.logic import guarded
 
             program = guarded(program, self.indicators)
         if self.general or self.sets:
-            from aml_packing.formats.matrix.general import with_general_constraints
+            from aml_packing.formats.matrix.logic import with_general_constraints
 
             program = with_general_constraints(program, self.general, self.sets)
         return program

@@ -26,7 +26,7 @@ def read_matrix(path: Path) -> Program:
         return read_nl(path).program
     from aml_packing.formats.matrix.lp import read_lp
     from aml_packing.formats.matrix.mps import read_mps
-    from aml_packing.formats.matrix.text import read_lines
+    from aml_packing.formats.matrix.scanning import read_lines
 
     return (read_lp if matrix_suffix(path) == ".lp" else read_mps)(read_lines(path))
 

@@ -14,8 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aml_packing.arrays import Floats
-from aml_packing.formats.matrix.scanning import last_line, lines
-from aml_packing.formats.matrix.text import read_lines
+from aml_packing.formats.matrix.scanning import last_line, lines, read_lines
 from aml_packing.formats.nl.sol import is_sol, read_sol
 from aml_packing.messages import InputError, Source, Span
 

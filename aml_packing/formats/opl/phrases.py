@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import lark
 
 from aml_packing import limits
-from aml_packing.formats.ampl.parsing import stray_character
+from aml_packing.formats.reading.diagnostics import stray_character
 from aml_packing.formats.reading.files import InputFiles
 from aml_packing.formats.reading.parser import parser
 from aml_packing.messages import InputError, Source, Span, UnsupportedError

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from aml_packing.arrays import Cells, Key, Member, member
-from aml_packing.formats.ampl.scope import counted, suggestion
 from aml_packing.formats.python import objects
 from aml_packing.formats.python.objects import PythonData, described, shown
+from aml_packing.formats.reading.diagnostics import counted, suggestion
 from aml_packing.messages import InputError, Source, Span
 from aml_packing.model.syntax import tree as t
-from aml_packing.model.syntax.dimensions import dimension
+from aml_packing.model.syntax.facts import dimension
 from aml_packing.model.syntax.model import Model, ParamData, SetData
 
 

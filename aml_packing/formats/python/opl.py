@@ -7,10 +7,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, is_dataclass, replace
 from typing import Any, NamedTuple, TypeAlias
 
-from aml_packing.formats.ampl.scope import suggestion
 from aml_packing.formats.opl.phrases import ModelText, Phrase
 from aml_packing.formats.python import objects
 from aml_packing.formats.python.objects import PythonData, described
+from aml_packing.formats.reading.diagnostics import suggestion
 from aml_packing.messages import InputError, Source
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.model import ParamData

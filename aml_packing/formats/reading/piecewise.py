@@ -12,10 +12,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from aml_packing.model.evaluation.lowering.logic import constant
-from aml_packing.model.evaluation.lowering.substitute import substitute
 from aml_packing.model.syntax import build
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import literal_value
+from aml_packing.model.syntax.substitute import substitute
 
 
 class ListEntry(NamedTuple):
@@ -54,7 +54,7 @@ class PiecewiseLinear:
         for point in self.breakpoints():
             bend = build.plus(self.slope(build.shifted(point.place, 1)), self.slope(point.place), -1)
             hinge = build.plus(_beyond(x, point.value), _beyond(zero_at, point.value), -1)
-            if constant(bend) != 0:
+            if literal_value(bend) != 0:
                 terms.append(point.total(t.Binary("*", bend, hinge, span=span)))
         return t.Add(tuple(terms), (1,) * len(terms), span=span)
 

@@ -7,17 +7,16 @@ from dataclasses import replace
 from typing import Any
 
 from aml_packing.formats.ampl import scanner
-from aml_packing.formats.ampl.builtins import AMPL_FUNCTIONS
-from aml_packing.formats.ampl.suffixes import HELD_VALUE, START_VALUE
+from aml_packing.formats.ampl.vocabulary import AMPL_FUNCTIONS, HELD_VALUE, START_VALUE
 from aml_packing.formats.writing import printer
 from aml_packing.formats.writing.draft import Draft, Entry, paragraph
 from aml_packing.formats.writing.included import ROW_GUARDS, file_name
 from aml_packing.formats.writing.script import at_trial_point, stop_if
 from aml_packing.formats.writing.translation import translate_all
 from aml_packing.messages import Message
-from aml_packing.model.evaluation.facts import Facts
 from aml_packing.model.syntax import build as b
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import Facts
 from aml_packing.model.syntax.walk import map_children, mentions, walk
 
 

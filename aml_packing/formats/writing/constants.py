@@ -7,9 +7,9 @@ from typing import Any
 
 from aml_packing.formats.writing.draft import Draft, DraftPart, paragraph, rewritten
 from aml_packing.formats.writing.literals import literal
-from aml_packing.model.evaluation.lowering.lower import problem_statements
 from aml_packing.model.syntax import build as b
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.model import problem_statements
 from aml_packing.model.syntax.walk import children, map_children, mentions
 
 

@@ -13,10 +13,10 @@ from aml_packing.formats.writing.literals import comment, commented_out
 from aml_packing.formats.writing.names import Namer
 from aml_packing.formats.writing.passages import PARAGRAPH, Margins, margins_of
 from aml_packing.messages import Message, Span, UnsupportedError
-from aml_packing.model.evaluation.facts import Facts
 from aml_packing.model.evaluation.instance import Instance
-from aml_packing.model.evaluation.lowering.substitute import dummies_of
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import Facts
+from aml_packing.model.syntax.substitute import dummies_of
 
 DraftPart = t.Statement | str
 DIALECT_NAMES = {"ampl": "AMPL", "mathprog": "MathProg"}

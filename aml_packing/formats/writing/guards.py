@@ -24,13 +24,12 @@ from aml_packing.formats.writing.literals import comment
 from aml_packing.formats.writing.splice import Splice
 from aml_packing.formats.writing.splicing import end_of_declarations
 from aml_packing.formats.writing.statement_guards import ADVICE, statement_guards
-from aml_packing.model.evaluation.facts import binders
-from aml_packing.model.evaluation.lowering.lower import problem_statements
-from aml_packing.model.evaluation.lowering.substitute import dummies_of, narrowed
 from aml_packing.model.syntax import build as b
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import binders
 from aml_packing.model.syntax.loops import lets_in
-from aml_packing.model.syntax.model import Model, ParamData, SetData
+from aml_packing.model.syntax.model import Model, ParamData, SetData, problem_statements
+from aml_packing.model.syntax.substitute import dummies_of, narrowed
 from aml_packing.model.syntax.walk import mentions, walk
 
 InputDecl: TypeAlias = t.SetDecl | t.ParamDecl

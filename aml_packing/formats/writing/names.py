@@ -6,9 +6,9 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from aml_packing.formats.ampl.builtins import AMPL_FUNCTIONS, MATHPROG_FUNCTIONS, is_ampl_name
 from aml_packing.formats.ampl.script import COMMANDS, DECLARING
 from aml_packing.formats.ampl.usage import LONGEST_MATHPROG_TOKEN, RESERVED, Usage
+from aml_packing.formats.ampl.vocabulary import AMPL_FUNCTIONS, MATHPROG_FUNCTIONS, is_ampl_name
 from aml_packing.model.syntax.model import Model
 from aml_packing.model.syntax.tree import Binder, Command, Declaration, Node, Opaque
 from aml_packing.model.syntax.walk import walk

@@ -11,8 +11,8 @@ from aml_packing.formats.writing import script
 from aml_packing.formats.writing.draft import DIALECT_NAMES, Draft, DraftPart, rewritten
 from aml_packing.formats.writing.names import is_legal, is_plain
 from aml_packing.messages import Message
-from aml_packing.model.evaluation.facts import indexing_of
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import indexing_of
 from aml_packing.model.syntax.walk import N, map_children, walk
 
 

@@ -9,14 +9,14 @@ from itertools import pairwise
 from typing import Any
 
 from aml_packing.formats.ampl import scanner
-from aml_packing.formats.ampl.suffixes import HELD_VALUE, START_VALUE
+from aml_packing.formats.ampl.vocabulary import HELD_VALUE, START_VALUE
 from aml_packing.formats.matrix.solvers import require_solver_name
 from aml_packing.formats.writing.draft import Draft, Entry, paragraph
 from aml_packing.formats.writing.included import RECOVERY, ROW_GUARDS, START
 from aml_packing.formats.writing.literals import literal
 from aml_packing.messages import Source, Span
-from aml_packing.model.evaluation.lowering.lower import problem_statements
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.model import problem_statements
 from aml_packing.model.syntax.walk import map_children, mentions, walk
 
 WORDS = frozenset({"data", "solve", "let", "print", "and", "or", "not"})

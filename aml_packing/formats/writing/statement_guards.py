@@ -11,10 +11,10 @@ from dataclasses import replace
 
 from aml_packing.formats.writing.draft import Draft, DraftPart
 from aml_packing.formats.writing.literals import comment
-from aml_packing.model.evaluation.facts import Facts
 from aml_packing.model.syntax import build as b
 from aml_packing.model.syntax import tree as t
-from aml_packing.model.syntax.constant_part import at_zero
+from aml_packing.model.syntax.facts import Facts
+from aml_packing.model.syntax.substitute import at_zero
 from aml_packing.model.syntax.walk import mentions, walk
 from aml_packing.tolerances import FEASIBILITY, ROUNDING
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from aml_packing.formats.ampl.builtins import ORDER_FUNCTIONS
+from aml_packing.formats.ampl.vocabulary import ORDER_FUNCTIONS
 from aml_packing.formats.writing import printer
 from aml_packing.formats.writing.draft import Draft, DraftPart, rewritten
 from aml_packing.messages import Message, UnsupportedError

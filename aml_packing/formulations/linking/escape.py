@@ -12,10 +12,9 @@ import numpy as np
 from aml_packing.formats.writing.statement_guards import ADVICE
 from aml_packing.formulations.linking.page import Page
 from aml_packing.formulations.linking.statements import statements_of, variables_of, variables_read
-from aml_packing.model.evaluation.lowering.lower import problem_statements
 from aml_packing.model.syntax import build as b
 from aml_packing.model.syntax import tree as t
-from aml_packing.model.syntax.model import Model
+from aml_packing.model.syntax.model import Model, problem_statements
 from aml_packing.packing.presolve.plan import Plan
 
 

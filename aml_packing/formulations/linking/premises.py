@@ -22,9 +22,8 @@ from aml_packing.formulations.linking.statements import (
     variables_of,
     variables_read,
 )
-from aml_packing.model.evaluation.lowering.lower import problem_statements
 from aml_packing.model.syntax import tree as t
-from aml_packing.model.syntax.model import Model
+from aml_packing.model.syntax.model import Model, problem_statements
 from aml_packing.packing.presolve.plan import Plan
 from aml_packing.packing.presolve.projection import find_in_use_binaries, lift
 from aml_packing.packing.recognition.packing import rows_of

@@ -21,10 +21,10 @@ from aml_packing.formulations.interface import Interface
 from aml_packing.formulations.linking.clusters import Use
 from aml_packing.formulations.linking.page import Page, pattern
 from aml_packing.formulations.linking.ties import Ties
-from aml_packing.model.evaluation.facts import Facts, binders
-from aml_packing.model.evaluation.lowering.substitute import substitute
 from aml_packing.model.syntax import build as b
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import Facts, binders
+from aml_packing.model.syntax.substitute import substitute
 from aml_packing.packing.presolve.rules.order import SortBoxes
 from aml_packing.records import value_record
 

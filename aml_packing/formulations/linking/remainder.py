@@ -8,11 +8,10 @@ from typing import NamedTuple
 from aml_packing.arrays import Key, distinct
 from aml_packing.formulations.linking.page import Page
 from aml_packing.formulations.linking.statements import made_by, staying_variables, variables_of
-from aml_packing.model.evaluation.facts import Facts
-from aml_packing.model.evaluation.lowering.substitute import FreshNames, dummies_of, narrowed, with_dummies
 from aml_packing.model.syntax import tree as t
-from aml_packing.model.syntax.constant_part import at_zero
+from aml_packing.model.syntax.facts import Facts
 from aml_packing.model.syntax.model import Model
+from aml_packing.model.syntax.substitute import FreshNames, at_zero, dummies_of, narrowed, with_dummies
 from aml_packing.packing.presolve.plan import Plan
 from aml_packing.packing.recognition.packing import rows_of
 

@@ -28,9 +28,8 @@ from aml_packing.formulations.linking.statements import (
 )
 from aml_packing.formulations.linking.text_types import TextTypes, is_choice
 from aml_packing.messages import Message
-from aml_packing.model.evaluation.lowering.lower import problem_statements
 from aml_packing.model.syntax import tree as t
-from aml_packing.model.syntax.model import Model
+from aml_packing.model.syntax.model import Model, problem_statements
 from aml_packing.model.syntax.walk import mentions
 from aml_packing.packing.presolve.plan import NotProvenError, Plan
 from aml_packing.packing.recognition.packing import rows_of

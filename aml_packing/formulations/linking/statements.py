@@ -7,10 +7,9 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from aml_packing.arrays import Bools, Ints, mask
-from aml_packing.model.evaluation.lowering.lower import problem_statements
 from aml_packing.model.linear.program import Labels
 from aml_packing.model.syntax import tree as t
-from aml_packing.model.syntax.model import Model
+from aml_packing.model.syntax.model import Model, problem_statements
 from aml_packing.model.syntax.walk import mentions
 from aml_packing.packing.recognition.normal_form.normal import Normal
 from aml_packing.packing.recognition.packing import Packing

@@ -17,9 +17,9 @@ from aml_packing.formulations.linking.naming import name_types
 from aml_packing.formulations.linking.page import Page, pattern
 from aml_packing.formulations.linking.text_types import TextTypes
 from aml_packing.formulations.submodel import table
-from aml_packing.model.evaluation.facts import Facts
 from aml_packing.model.syntax import build as b
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import Facts
 from aml_packing.model.syntax.model import ParamData, SetData
 
 _KEYS, _SLOTS = "ijlnef", "ahgdbz"

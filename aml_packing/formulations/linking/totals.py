@@ -10,11 +10,11 @@ from aml_packing.formats.writing.constants import quantities
 from aml_packing.formulations.linking.clusters import Use
 from aml_packing.formulations.linking.statements import names_read, staying_rows
 from aml_packing.formulations.linking.ties import Ties
-from aml_packing.model.evaluation.facts import Facts, binders
-from aml_packing.model.evaluation.lowering.substitute import narrowed, substitute
 from aml_packing.model.syntax import build as b
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import Facts, binders
 from aml_packing.model.syntax.model import Model
+from aml_packing.model.syntax.substitute import narrowed, substitute
 from aml_packing.model.syntax.walk import children, map_children, mentions, walk
 
 

@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 from aml_packing.arrays import Cells, Floats, Ints
 from aml_packing.messages import InputError
 from aml_packing.model.evaluation.commands import Commands, verify
-from aml_packing.model.evaluation.errors import located, out_of_domain, unsupported
+from aml_packing.model.evaluation.expressions.context import located, out_of_domain, unsupported
 from aml_packing.model.evaluation.expressions.evaluator import Evaluator
 from aml_packing.model.evaluation.expressions.frame import Frame
 from aml_packing.model.evaluation.expressions.set_algebra import one_set
 from aml_packing.model.evaluation.expressions.sets import KeyTable, Members
 from aml_packing.model.evaluation.expressions.values import Value, first_failure, floats, require_room, spread
 from aml_packing.model.evaluation.forms import Forms, require_nonzeros
-from aml_packing.model.evaluation.lowering.integrality import not_whole
+from aml_packing.model.evaluation.lowering.strictness import not_whole
 from aml_packing.model.linear.program import Family, Labels, Program
 from aml_packing.model.linear.sparse import Sparse
 from aml_packing.model.syntax import tree as t

@@ -17,9 +17,7 @@ from aml_packing.messages import InputError, Span, UnsupportedError
 from aml_packing.model.evaluation.expressions import operators, set_algebra
 from aml_packing.model.evaluation.expressions.context import EvaluationContext
 from aml_packing.model.evaluation.expressions.frame import Frame
-from aml_packing.model.evaluation.expressions.index import groups
-from aml_packing.model.evaluation.expressions.memo import Memo
-from aml_packing.model.evaluation.expressions.sets import KeyTable, Members
+from aml_packing.model.evaluation.expressions.sets import KeyTable, Members, groups
 from aml_packing.model.evaluation.expressions.values import (
     Keys,
     Value,
@@ -36,6 +34,7 @@ from aml_packing.model.evaluation.expressions.values import (
     truth,
     varies,
 )
+from aml_packing.model.evaluation.memo import Memo
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.model import ParamData, SetData
 from aml_packing.model.syntax.walk import mentions, walk

@@ -10,8 +10,8 @@ import numpy as np
 from aml_packing.arrays import Floats, Ints
 from aml_packing.limits import NONZEROS
 from aml_packing.messages import InputError, Span, UnsupportedError
-from aml_packing.model.evaluation.errors import located, unsupported
 from aml_packing.model.evaluation.expressions import operators
+from aml_packing.model.evaluation.expressions.context import located, unsupported
 from aml_packing.model.evaluation.expressions.evaluator import Evaluator
 from aml_packing.model.evaluation.expressions.frame import Frame
 from aml_packing.model.evaluation.expressions.indexing import expand

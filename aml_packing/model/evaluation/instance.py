@@ -15,21 +15,21 @@ from aml_packing.messages import InputError, Message
 from aml_packing.model.evaluation.build import ProgramBuilder, ProgramPart
 from aml_packing.model.evaluation.commands import Commands, enforce
 from aml_packing.model.evaluation.entities import Entity
-from aml_packing.model.evaluation.errors import out_of_domain
+from aml_packing.model.evaluation.expressions.context import out_of_domain
 from aml_packing.model.evaluation.expressions.evaluator import Evaluator
 from aml_packing.model.evaluation.expressions.frame import Frame
 from aml_packing.model.evaluation.expressions.indexing import expand
 from aml_packing.model.evaluation.expressions.set_algebra import one_set
 from aml_packing.model.evaluation.expressions.sets import KeyTable
 from aml_packing.model.evaluation.expressions.values import Value, as_cells, entry, first_failure, floats, spread
-from aml_packing.model.evaluation.late_checks import late_checks
-from aml_packing.model.evaluation.lowering.lower import lower, problem_statements
+from aml_packing.model.evaluation.lowering.lower import lower
 from aml_packing.model.evaluation.sampling.members import NothingToSample, Unfit
 from aml_packing.model.evaluation.sampling.sampler import Sampler
 from aml_packing.model.linear.program import Program
 from aml_packing.model.linear.sample import Sample
 from aml_packing.model.syntax import tree as t
-from aml_packing.model.syntax.model import Model, ParamData, SetData
+from aml_packing.model.syntax.dependence import late_checks
+from aml_packing.model.syntax.model import Model, ParamData, SetData, problem_statements
 
 _STACK_FRAMES = 10_000
 _COSTLY_NONZEROS = 200_000

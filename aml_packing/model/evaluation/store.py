@@ -12,9 +12,8 @@ import numpy as np
 from aml_packing.arrays import Cells
 from aml_packing.messages import InputError, Span
 from aml_packing.model.evaluation.entities import Entity, Parameter, SetFamily
-from aml_packing.model.evaluation.errors import out_of_domain
 from aml_packing.model.evaluation.expressions import indexing
-from aml_packing.model.evaluation.expressions.context import EvaluationContext
+from aml_packing.model.evaluation.expressions.context import EvaluationContext, out_of_domain
 from aml_packing.model.evaluation.expressions.frame import Frame
 from aml_packing.model.evaluation.expressions.sets import KeyTable
 from aml_packing.model.evaluation.expressions.values import Keys, first_failure

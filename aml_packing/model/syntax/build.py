@@ -130,3 +130,7 @@ def compare(left: t.Expr, op: Comparator, right: t.Expr) -> t.Expr:
 
 def row(name: str, indexing: t.Indexing | None, body: t.Expr) -> t.Constraint:
     return t.Constraint(name, indexing, body, span=NEW)
+
+
+def negated(expr: t.Expr) -> t.Expr:
+    return expr.operand if isinstance(expr, t.Not) else t.Not(expr, span=expr.span)

@@ -9,6 +9,7 @@ from typing import Literal, TypeAlias
 
 from aml_packing.arrays import Cells, Ints, Member
 from aml_packing.messages import Message, Span
+from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.tree import Declaration, Statement
 from aml_packing.records import record, value_record
 
@@ -73,3 +74,9 @@ class Model:
     @cached_property
     def declarations(self) -> Mapping[str, Declaration]:
         return {s.name: s for s in self.statements if isinstance(s, Declaration)}
+
+
+def problem_statements(model: Model) -> tuple[t.Statement, ...]:
+    """The statements before the first solve."""
+    solves = (at for at, statement in enumerate(model.statements) if isinstance(statement, t.Solve))
+    return model.statements[: next(solves, None)]

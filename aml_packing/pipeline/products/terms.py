@@ -12,15 +12,15 @@ from typing import Any, NamedTuple
 from aml_packing.arrays import member
 from aml_packing.formats.writing.names import Namer
 from aml_packing.messages import Source, Span
-from aml_packing.model.evaluation.facts import Facts
 from aml_packing.model.evaluation.instance import Instance
-from aml_packing.model.evaluation.late_checks import names_behind
-from aml_packing.model.evaluation.lowering.lower import problem_statements
 from aml_packing.model.evaluation.lowering.products import without_products
-from aml_packing.model.evaluation.lowering.substitute import substitute
 from aml_packing.model.linear.program import Program
 from aml_packing.model.syntax import build as b
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.dependence import names_behind
+from aml_packing.model.syntax.facts import Facts
+from aml_packing.model.syntax.model import problem_statements
+from aml_packing.model.syntax.substitute import substitute
 from aml_packing.model.syntax.walk import children, map_children, mentions
 from aml_packing.pipeline.problem import Problem
 from aml_packing.solutions.solution import Solution

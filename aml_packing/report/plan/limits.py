@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 from aml_packing.arrays import Floats
 from aml_packing.model.evaluation.instance import Instance
-from aml_packing.model.evaluation.lowering.lower import problem_statements
 from aml_packing.model.linear.program import Program
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.model import problem_statements
 from aml_packing.model.syntax.walk import walk
 from aml_packing.report.plan.parameters import IndexValue, ModelParameters
 from aml_packing.report.plan.sorts import Sort

@@ -12,8 +12,8 @@ from typing import NamedTuple, TypeAlias
 from aml_packing.arrays import Key, Member, member
 from aml_packing.messages import InputError
 from aml_packing.model.evaluation.instance import Instance
-from aml_packing.model.evaluation.lowering.lower import problem_statements
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.model import problem_statements
 from aml_packing.model.syntax.walk import children, mentions
 from aml_packing.packing.names import Subscript
 from aml_packing.report.plan.sorts import Sort, Sorts

@@ -11,10 +11,9 @@ from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import TypeAlias
 
-from aml_packing.model.evaluation.lowering.lower import problem_statements
 from aml_packing.model.syntax import tree as t
-from aml_packing.model.syntax.dimensions import dimension, is_set
-from aml_packing.model.syntax.model import Model
+from aml_packing.model.syntax.facts import dimension, is_set
+from aml_packing.model.syntax.model import Model, problem_statements
 from aml_packing.model.syntax.walk import children, mentions
 
 Sort: TypeAlias = Hashable

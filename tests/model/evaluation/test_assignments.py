@@ -6,7 +6,7 @@ import textwrap
 import pytest
 
 from aml_packing.messages import InputError, UnsupportedError
-from aml_packing.model.evaluation import assignments
+from aml_packing.model.evaluation import commands
 from aml_packing.model.evaluation.instance import Instance
 from tests.composing import answer, assert_stable, composed, read
 
@@ -96,6 +96,6 @@ def test_a_string_cannot_double_for_ever():
 
 
 def test_a_loop_without_end_is_refused(monkeypatch):
-    monkeypatch.setattr(assignments, "LOOP_STEPS", 50)
+    monkeypatch.setattr(commands, "LOOP_STEPS", 50)
     with pytest.raises(UnsupportedError, match=r"model\.mod:2:1: error\[too-large\]"):
         Instance(read("param k default 1; var z >= k;\nrepeat { let k := k + 1; }")).program()

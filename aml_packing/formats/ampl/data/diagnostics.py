@@ -8,7 +8,7 @@ import numpy as np
 
 from aml_packing.arrays import Bools, Ints
 from aml_packing.formats.ampl.data.tokens import Places, TokenKind, Tokens
-from aml_packing.formats.ampl.scope import counted
+from aml_packing.formats.reading.diagnostics import counted
 from aml_packing.messages import InputError, Message, Span
 
 _SPLIT_NUMBER = re.compile(r"(?<![\w.,])[+-]?[0-9][0-9.]*(?:,[0-9]+|(?:,[0-9]{3})+(?:\.[0-9]+)?)(?![\w.]|,[0-9])")

@@ -7,8 +7,8 @@ import numpy as np
 from aml_packing.arrays import Ints, distinct, ranges
 from aml_packing.formats.ampl.data.diagnostics import short_row
 from aml_packing.formats.ampl.data.tokens import Places, TokenKind, Tokens
-from aml_packing.formats.ampl.scope import counted
 from aml_packing.formats.ampl.usage import Usage
+from aml_packing.formats.reading.diagnostics import counted
 from aml_packing.messages import InputError
 from aml_packing.records import value_record
 

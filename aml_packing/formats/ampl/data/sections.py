@@ -16,10 +16,9 @@ from aml_packing.formats.ampl.data.inclusion import Spliced, has_include
 from aml_packing.formats.ampl.data.records import Body, Records
 from aml_packing.formats.ampl.data.store import DataStore, refuse_repeats
 from aml_packing.formats.ampl.data.tokens import Places, TokenKind, Tokens, token_span
-from aml_packing.formats.ampl.parsing import decimal_comma
-from aml_packing.formats.ampl.scope import counted
-from aml_packing.formats.ampl.suffixes import HARMLESS
 from aml_packing.formats.ampl.usage import Usage
+from aml_packing.formats.ampl.vocabulary import HARMLESS
+from aml_packing.formats.reading.diagnostics import counted, decimal_comma
 from aml_packing.formats.reading.files import InputFiles
 from aml_packing.messages import InputError, Message, Span
 from aml_packing.model.syntax import tree as t

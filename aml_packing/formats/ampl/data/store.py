@@ -10,7 +10,8 @@ from typing import TypeVar
 import numpy as np
 
 from aml_packing.arrays import Cells, Member, member
-from aml_packing.formats.ampl.scope import Namespace, suggestion
+from aml_packing.formats.ampl.scope import Namespace
+from aml_packing.formats.reading.diagnostics import suggestion
 from aml_packing.messages import InputError, Message, Span
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.model import DataStatement, Dialect, Model, ParamData, SetData

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from aml_packing.formats.ampl import scanner
-from aml_packing.formats.ampl.data.csv import Sheet
+from aml_packing.formats.ampl.data.csv import Sheet, as_csv, unpivoted
 from aml_packing.formats.ampl.data.store import DataStore, refuse_repeats
 from aml_packing.formats.ampl.parsing import parse_statement, place
-from aml_packing.formats.ampl.scope import counted
 from aml_packing.formats.ampl.script import RawStatement
+from aml_packing.formats.reading.diagnostics import counted
 from aml_packing.formats.reading.files import InputFiles
 from aml_packing.messages import InputError, Message, Span
 from aml_packing.model.syntax import tree as t
@@ -108,8 +108,6 @@ class Tables:
         ):
             return None
         if texts[driver] == "amplxl":
-            from aml_packing.formats.ampl.data.spreadsheet import as_csv, unpivoted
-
             file = next((name for name in names if name.lower().endswith((".xlsx", ".xlsm", ".xls"))), f"{table}.xlsx")
             part = next((name for name in names if name != file), (texts[0] if driver else None) or str(table))
             block = self.files.workbook(file, span).table(part, span)

@@ -8,12 +8,18 @@ from dataclasses import replace
 from aml_packing.formats.ampl import scanner
 from aml_packing.formats.ampl.data.reads import Read
 from aml_packing.formats.ampl.data.tables import names_mathprog_driver
-from aml_packing.formats.ampl.expressions.builder import ExpressionBuilder
+from aml_packing.formats.ampl.expressions import ExpressionBuilder
 from aml_packing.formats.ampl.parsing import parse_statement
 from aml_packing.formats.ampl.scope import Namespace
 from aml_packing.formats.ampl.script import DECLARING, RawStatement, Script
 from aml_packing.formats.ampl.statements.columnwise import Coefficient, with_plain_rows
-from aml_packing.formats.ampl.statements.commands import build_command, carried, problem_list, read_command
+from aml_packing.formats.ampl.statements.commands import (
+    build_command,
+    build_control,
+    carried,
+    problem_list,
+    read_command,
+)
 from aml_packing.formats.ampl.statements.declarations import DeclarationBuilder
 from aml_packing.formats.ampl.statements.portability import note_portability
 from aml_packing.formats.ampl.statements.problems import Listed, without_problems
@@ -90,11 +96,9 @@ class StatementBuilder:
             elif piece.keyword == "read" and (read := read_command(piece.span, self.scope)):
                 self.reads[piece.span] = read
         may_change = piece.keyword in scanner.COMPOUND and self.dialect == "ampl" and not self._solved
-        if may_change and not _CHANGES.isdisjoint(scanner.words(piece.span)):
-            from aml_packing.formats.ampl.statements.control import build_control
-
-            if control := build_control(piece, reader):
-                return control
+        may_change = may_change and not _CHANGES.isdisjoint(scanner.words(piece.span))
+        if may_change and (control := build_control(piece, reader)):
+            return control
         if piece.keyword in _REPORTS or (piece.keyword in _CHANGES and self._solved):
             return self._report(piece, reader)
         if piece.keyword in _CHANGES or (piece.keyword == "check" and scanner.words(piece.span, 2) != ["check", ";"]):

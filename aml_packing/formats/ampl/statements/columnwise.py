@@ -11,16 +11,10 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from aml_packing.messages import Message
-from aml_packing.model.evaluation.facts import Facts, conjunction
-from aml_packing.model.evaluation.lowering.substitute import (
-    FreshNames,
-    dummies_of,
-    nested,
-    substitute,
-    with_dummies,
-)
 from aml_packing.model.syntax import build
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import Facts, conjunction
+from aml_packing.model.syntax.substitute import FreshNames, dummies_of, nested, substitute, with_dummies
 from aml_packing.model.syntax.walk import map_children, mentions, walk
 
 _SIGNS = {

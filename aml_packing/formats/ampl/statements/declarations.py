@@ -8,15 +8,15 @@ from typing import Any
 from lark import Tree
 
 from aml_packing import limits
-from aml_packing.formats.ampl.expressions.builder import ExpressionBuilder
-from aml_packing.formats.ampl.expressions.precedence import SYNONYMS
+from aml_packing.formats.ampl.expressions import ExpressionBuilder
+from aml_packing.formats.ampl.precedence import SYNONYMS
 from aml_packing.formats.ampl.script import COMMANDS
 from aml_packing.formats.ampl.statements.columnwise import Coefficient
-from aml_packing.formats.ampl.suffixes import HARMLESS
+from aml_packing.formats.ampl.vocabulary import HARMLESS
 from aml_packing.messages import InputError, Message, Span
 from aml_packing.model.syntax import build
 from aml_packing.model.syntax import tree as t
-from aml_packing.model.syntax.dimensions import dimension, is_logical, is_set
+from aml_packing.model.syntax.facts import dimension, is_logical, is_set
 from aml_packing.model.syntax.walk import mentions, walk
 
 _MATHPROG_STARTERS = frozenset({"data", "end", "solve", "subj", "subject", "table"})

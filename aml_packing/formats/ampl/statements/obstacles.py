@@ -9,7 +9,7 @@ from itertools import accumulate, pairwise, takewhile
 from aml_packing.formats.ampl import scanner
 from aml_packing.formats.ampl.scanner import word_set
 from aml_packing.formats.ampl.script import DISCARDING
-from aml_packing.formats.ampl.suffixes import HARMLESS, HELD_VALUE
+from aml_packing.formats.ampl.vocabulary import HARMLESS, HELD_VALUE
 from aml_packing.messages import Message, Span
 from aml_packing.model.syntax import tree as t
 

@@ -11,7 +11,7 @@ from enum import Flag, auto
 
 from aml_packing.formats.ampl.usage import Usage
 from aml_packing.model.syntax import tree as t
-from aml_packing.model.syntax.dimensions import SET_OPERATORS, dimension
+from aml_packing.model.syntax.facts import SET_OPERATORS, dimension
 from aml_packing.model.syntax.walk import walk
 
 

@@ -10,8 +10,8 @@ from itertools import chain
 import numpy as np
 
 from aml_packing.arrays import Cells, member
+from aml_packing.formats.opl.data.index_sets import ArrayKeys, known_members
 from aml_packing.formats.opl.data.items import DataItem, DataText, all_fit
-from aml_packing.formats.opl.data.known import ArrayKeys, known_members
 from aml_packing.formats.opl.scope import Translation, unsupported
 from aml_packing.formats.opl.values import (
     ArrayStore,

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from aml_packing import limits
-from aml_packing.formats.ampl.parsing import stray_character
 from aml_packing.formats.opl.expressions.translate import CONSTANTS
 from aml_packing.formats.opl.phrases import STRING, too_deep, unquoted
 from aml_packing.formats.opl.scope import unsupported
+from aml_packing.formats.reading.diagnostics import stray_character
 from aml_packing.messages import InputError, Source, Span
 
 NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"

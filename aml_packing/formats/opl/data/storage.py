@@ -7,9 +7,9 @@ from dataclasses import field, replace
 from typing import Any
 
 from aml_packing import limits
-from aml_packing.formats.opl.data.known import known_members
+from aml_packing.formats.opl.data.index_sets import known_members
 from aml_packing.formats.opl.expressions import members, operators
-from aml_packing.formats.opl.expressions.order import position
+from aml_packing.formats.opl.expressions.members import position
 from aml_packing.formats.opl.scope import Translation, unsupported, wrong_type
 from aml_packing.formats.opl.values import (
     Array,

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from aml_packing.formats.opl.expressions import members
+from aml_packing.formats.opl.expressions.members import member_at, position
 from aml_packing.formats.opl.expressions.operators import as_number, as_set
-from aml_packing.formats.opl.expressions.order import member_at, position
 from aml_packing.formats.opl.phrases import Phrase
 from aml_packing.formats.opl.scope import Translation, unsupported
 from aml_packing.formats.opl.values import Collection, Columns, OplValue, Scalar, width

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from aml_packing.formats.opl.scope import Scope
 from aml_packing.formats.reading.piecewise import Breakpoint, PiecewiseLinear
-from aml_packing.model.evaluation.lowering.substitute import dummies_of, substitute
 from aml_packing.model.syntax import build
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.substitute import dummies_of, substitute
 
 
 def value_at(scope: Scope, function: PiecewiseLinear, x: t.Expr, anchor: tuple[t.Expr, t.Expr]) -> t.Expr:

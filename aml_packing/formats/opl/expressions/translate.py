@@ -11,8 +11,8 @@ from itertools import pairwise
 from aml_packing import limits
 from aml_packing.formats.opl.expressions import members, operators
 from aml_packing.formats.opl.expressions.functions import called
+from aml_packing.formats.opl.expressions.members import precedes
 from aml_packing.formats.opl.expressions.operators import as_number, as_set, as_truth
-from aml_packing.formats.opl.expressions.order import precedes
 from aml_packing.formats.opl.expressions.piecewise import value_at
 from aml_packing.formats.opl.phrases import Phrase, unquoted
 from aml_packing.formats.opl.scope import Scope, Translation, unsupported, wrong_type

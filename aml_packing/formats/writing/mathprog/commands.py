@@ -11,10 +11,10 @@ from aml_packing.formats.writing.draft import Draft, DraftPart, rewritten
 from aml_packing.formats.writing.guards import assigned_names, final_data
 from aml_packing.formats.writing.literals import commented_out
 from aml_packing.messages import UnsupportedError
-from aml_packing.model.evaluation.facts import Facts
-from aml_packing.model.evaluation.lowering.substitute import dummies_of, narrowed
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import Facts
 from aml_packing.model.syntax.model import ParamData, SetData
+from aml_packing.model.syntax.substitute import dummies_of, narrowed
 from aml_packing.model.syntax.walk import mentions
 
 

@@ -14,12 +14,12 @@ import numpy as np
 from aml_packing.formats.writing.draft import Draft, paragraph
 from aml_packing.formats.writing.literals import comment
 from aml_packing.formats.writing.renaming import renamed
-from aml_packing.model.evaluation.lowering.substitute import substitute
 from aml_packing.model.linear.bounds import propagate
 from aml_packing.model.linear.extend import no_worse_than
 from aml_packing.model.linear.guards import unbounded_logic
 from aml_packing.model.syntax import build as b
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.substitute import substitute
 
 _MOST_OVERRUN = 10_000
 """A binary within a solver's tolerance of 0 must not allow an overrun of 1."""

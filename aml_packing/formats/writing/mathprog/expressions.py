@@ -6,13 +6,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from aml_packing.formats.ampl.builtins import MATHPROG_FUNCTIONS
 from aml_packing.formats.ampl.usage import LONGEST_MATHPROG_TOKEN
+from aml_packing.formats.ampl.vocabulary import MATHPROG_FUNCTIONS
 from aml_packing.formats.writing.draft import Draft
-from aml_packing.model.evaluation.facts import Facts, binders, components, conjunction
-from aml_packing.model.evaluation.lowering.logic import negated
 from aml_packing.model.syntax import tree as t
-from aml_packing.model.syntax.dimensions import is_logical
+from aml_packing.model.syntax.build import negated
+from aml_packing.model.syntax.facts import Facts, binders, components, conjunction, is_logical
 from aml_packing.model.syntax.walk import map_children
 
 _FUNCTIONS = {"atan2": "atan", "time": "gmtime"}

@@ -15,12 +15,12 @@ from aml_packing.formats.writing.literals import commented_out
 from aml_packing.formats.writing.mathprog.escape import Escape
 from aml_packing.formats.writing.renaming import renamed
 from aml_packing.messages import UnsupportedError
-from aml_packing.model.evaluation.late_checks import names_behind
 from aml_packing.model.evaluation.lowering.lower import lower
-from aml_packing.model.evaluation.lowering.substitute import FreshNames, dummies_of, narrowed, substitute
 from aml_packing.model.linear.extend import no_worse_than
 from aml_packing.model.linear.guards import big_ms
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.dependence import names_behind
+from aml_packing.model.syntax.substitute import FreshNames, dummies_of, narrowed, substitute
 
 _LOOSEST = 10
 """How many times larger than the least that is proven an M may be, for the sake of resting on no other row."""

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from aml_packing.model.evaluation.facts import Facts, binders, indexing_of
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import Facts, binders, indexing_of
 from aml_packing.model.syntax.walk import map_children
 
 Loops = tuple[t.IndexItem, ...]

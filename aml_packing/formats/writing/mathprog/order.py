@@ -10,10 +10,10 @@ import numpy as np
 from aml_packing.formats.writing.draft import Draft
 from aml_packing.formats.writing.mathprog.loops import Loops, loops_read_by, map_within
 from aml_packing.model.evaluation.expressions.ordered import FUNCTIONS, STEPS
-from aml_packing.model.evaluation.facts import Facts
-from aml_packing.model.evaluation.lowering.substitute import dummies_of
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import Facts
 from aml_packing.model.syntax.model import ParamData
+from aml_packing.model.syntax.substitute import dummies_of
 from aml_packing.model.syntax.walk import mentions
 
 

@@ -12,8 +12,8 @@ from aml_packing.formats.writing.mathprog.expressions import Expressions
 from aml_packing.formats.writing.mathprog.order import Orders
 from aml_packing.formats.writing.mathprog.subsets import with_named_subsets
 from aml_packing.messages import UnsupportedError
-from aml_packing.model.evaluation.facts import components
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import components
 from aml_packing.model.syntax.walk import map_children, walk
 
 _CONVERSION = re.compile(r"%[-+ #0]*[0-9]*(?:\.[0-9]*)?(.?)")

@@ -1,4 +1,7 @@
-"""What evaluating one kind of node needs of the evaluator. Numbers, sets and definitions each hold the others."""
+"""What the modules that evaluate nodes share: the evaluator's interface, and their errors.
+
+Numbers, sets and definitions each hold the others, so they call back through `EvaluationContext`.
+"""
 
 from __future__ import annotations
 
@@ -6,12 +9,12 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Protocol
 
 from aml_packing.arrays import Bools, Cells
-from aml_packing.messages import Span
+from aml_packing.messages import InputError, Span, UnsupportedError
 from aml_packing.model.evaluation.expressions.frame import Expansion, Frame
 from aml_packing.model.evaluation.expressions.sets import KeyTable
-from aml_packing.model.evaluation.expressions.values import Keys, Value
-from aml_packing.model.evaluation.facts import Facts
+from aml_packing.model.evaluation.expressions.values import Keys, Value, label
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import Facts
 
 
 class Readable(Protocol):
@@ -57,3 +60,24 @@ class EvaluationContext(Protocol):
     def expand(self, over: t.Indexing | None, frame: Frame) -> Expansion: ...
 
     def admits(self, over: t.Indexing, keys: Keys, frame: Frame) -> bool | Bools: ...
+
+
+def located(error: InputError, node: t.Node) -> InputError:
+    """The error, at this node unless it already has a place."""
+    message = error.message
+    return error if message.span else type(error)(message.code, message.text, node.span, message.hint)
+
+
+def unsupported(expr: t.Expr) -> UnsupportedError:
+    what = expr.what if isinstance(expr, t.Opaque) else "this before the model is solved"
+    if isinstance(expr, t.Ref) and not expr.suffix:
+        what = f"`{expr.name}` where a constant must stand, as in a subscript, a bound or a filter"
+    return UnsupportedError(
+        "unsupported-expression", f"amlpack does not evaluate {what}", expr.span, "solve with `--engine ampl`"
+    )
+
+
+def out_of_domain(declaration: t.Declaration, keys: Keys, row: int, span: Span) -> InputError:
+    text = f"{label(declaration.name, keys, row)} is outside the index set of {declaration.name}"
+    hint = f"correct the subscript, or widen the index set at {declaration.span}"
+    return InputError("out-of-domain", text, span, hint)

@@ -8,13 +8,13 @@ import numpy as np
 
 from aml_packing.arrays import Bools
 from aml_packing.messages import InputError
-from aml_packing.model.evaluation.errors import located, unsupported
 from aml_packing.model.evaluation.expressions import indexing, operators, ordered, reductions, set_algebra
+from aml_packing.model.evaluation.expressions.context import located, unsupported
 from aml_packing.model.evaluation.expressions.frame import Expansion, Frame
 from aml_packing.model.evaluation.expressions.values import Keys, Value, as_cells, merge, negation, numbers, truth
-from aml_packing.model.evaluation.facts import Facts, components
 from aml_packing.model.evaluation.store import Store
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import Facts, components
 from aml_packing.model.syntax.model import Model
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aml_packing.arrays import Cells, Ints
-from aml_packing.model.evaluation.expressions.index import groups
+from aml_packing.model.evaluation.expressions.sets import groups
 from aml_packing.model.evaluation.expressions.values import Keys, Value, as_cells, entry, pick, spread, varies
 
 

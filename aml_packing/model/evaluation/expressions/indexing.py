@@ -8,15 +8,13 @@ import numpy as np
 
 from aml_packing.arrays import Bools, Ints
 from aml_packing.messages import InputError
-from aml_packing.model.evaluation.errors import located
 from aml_packing.model.evaluation.expressions import operators, set_algebra
-from aml_packing.model.evaluation.expressions.context import EvaluationContext
+from aml_packing.model.evaluation.expressions.context import EvaluationContext, located
 from aml_packing.model.evaluation.expressions.frame import Expansion, Frame
-from aml_packing.model.evaluation.expressions.index import join
-from aml_packing.model.evaluation.expressions.sets import KeyTable, Members
+from aml_packing.model.evaluation.expressions.sets import KeyTable, Members, join
 from aml_packing.model.evaluation.expressions.values import Keys, Value, pick_all, require_room, spread
-from aml_packing.model.evaluation.facts import components, conjuncts
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import components, conjuncts
 
 _WORTH_A_JOIN = 4096
 

@@ -12,8 +12,7 @@ from aml_packing.messages import InputError
 from aml_packing.model.evaluation.expressions import indexing, operators
 from aml_packing.model.evaluation.expressions.context import EvaluationContext
 from aml_packing.model.evaluation.expressions.frame import Frame
-from aml_packing.model.evaluation.expressions.index import groups
-from aml_packing.model.evaluation.expressions.sets import KeyTable
+from aml_packing.model.evaluation.expressions.sets import KeyTable, groups
 from aml_packing.model.evaluation.expressions.values import (
     Value,
     entry,
@@ -24,8 +23,8 @@ from aml_packing.model.evaluation.expressions.values import (
     spread,
     varies,
 )
-from aml_packing.model.evaluation.facts import components, conjunction, conjuncts
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import components, conjunction, conjuncts
 
 _EXTREMES: dict[str, tuple[np.ufunc, Value]] = {"min": (np.minimum, np.inf), "max": (np.maximum, -np.inf)}
 _FOLDS = {**_EXTREMES, "prod": (np.multiply, 1.0)}

@@ -8,11 +8,9 @@ import numpy as np
 
 from aml_packing.arrays import Bools, Ints, ranges
 from aml_packing.messages import InputError
-from aml_packing.model.evaluation.errors import unsupported
-from aml_packing.model.evaluation.expressions.context import EvaluationContext
+from aml_packing.model.evaluation.expressions.context import EvaluationContext, unsupported
 from aml_packing.model.evaluation.expressions.frame import Frame
-from aml_packing.model.evaluation.expressions.index import gather, groups
-from aml_packing.model.evaluation.expressions.sets import KeyTable, Members, Product, Progression
+from aml_packing.model.evaluation.expressions.sets import KeyTable, Members, Product, Progression, gather, groups
 from aml_packing.model.evaluation.expressions.values import (
     Keys,
     Value,
@@ -25,8 +23,8 @@ from aml_packing.model.evaluation.expressions.values import (
     truth,
     varies,
 )
-from aml_packing.model.evaluation.facts import binders, components
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import binders, components
 
 _LONGEST_RANGE = 2**53
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from aml_packing.model.evaluation.facts import Facts
 from aml_packing.model.evaluation.lowering.logic import Literal
-from aml_packing.model.evaluation.lowering.substitute import FreshNames, dummies_of, with_dummies
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import Facts
+from aml_packing.model.syntax.substitute import FreshNames, dummies_of, with_dummies
 
 
 class LoweredStatements:

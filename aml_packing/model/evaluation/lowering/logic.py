@@ -8,9 +8,10 @@ from dataclasses import replace
 from itertools import combinations
 from typing import Any, TypeAlias
 
-from aml_packing.model.evaluation.facts import Facts, components
-from aml_packing.model.evaluation.lowering.substitute import FreshNames, dummies_of, narrowed, substitute, with_dummies
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.build import negated
+from aml_packing.model.syntax.facts import Facts, components, is_binary, literal_value
+from aml_packing.model.syntax.substitute import FreshNames, dummies_of, narrowed, substitute, with_dummies
 from aml_packing.model.syntax.walk import map_children, walk
 from aml_packing.records import value_record
 
@@ -93,20 +94,6 @@ def order(formula: Formula) -> tuple[t.Expr, t.Expr, bool] | None:
     if not isinstance(formula, Row) or (row := formula.comparison).op == "=":
         return None
     return (row.left, row.right, row.op == "<") if row.op in ("<", "<=") else (row.right, row.left, row.op == ">")
-
-
-def negated(expr: t.Expr) -> t.Expr:
-    return expr.operand if isinstance(expr, t.Not) else t.Not(expr, span=expr.span)
-
-
-def constant(expr: t.Expr) -> float | None:
-    """The value of a signed literal."""
-    match expr:
-        case t.Number(value):
-            return value
-        case t.Add((t.Number(value),), (sign,)):
-            return sign * value
-    return None
 
 
 def alternatives(expr: t.Expr) -> tuple[bool, t.Indexing | None, tuple[t.Expr, ...]] | None:
@@ -258,15 +245,9 @@ def weighted_terms(expr: t.Expr, weight: float) -> Iterator[tuple[float, t.Expr]
         case t.Add(terms, signs):
             for term, sign in zip(terms, signs, strict=True):
                 yield from weighted_terms(term, weight * sign)
-        case t.Binary("*", left, right) if factor := constant(left):
+        case t.Binary("*", left, right) if factor := literal_value(left):
             yield from weighted_terms(right, weight * factor)
-        case t.Binary("*" | "/" as op, left, right) if factor := constant(right):
+        case t.Binary("*" | "/" as op, left, right) if factor := literal_value(right):
             yield from weighted_terms(left, weight * factor if op == "*" else weight / factor)
         case _:
             yield weight, expr
-
-
-def is_binary(variable: t.VarDecl) -> bool:
-    """Declared as such, or as an integer from 0 to 1."""
-    bounds = [bound.value if isinstance(bound, t.Number) else None for bound in (variable.lower, variable.upper)]
-    return variable.kind == "binary" or (variable.kind == "integer" and bounds == [0, 1])

@@ -5,11 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from aml_packing.model.evaluation.facts import Facts
-from aml_packing.model.evaluation.lowering.logic import is_binary
 from aml_packing.model.syntax import build
 from aml_packing.model.syntax import tree as t
-from aml_packing.model.syntax.dimensions import is_logical
+from aml_packing.model.syntax.facts import Facts, is_binary, is_logical
 from aml_packing.model.syntax.walk import N, map_children
 
 

@@ -3,31 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from aml_packing.arrays import Floats, Ints, mask
-from aml_packing.model.evaluation.expressions.index import groups
-from aml_packing.model.evaluation.expressions.sets import KeyTable, Members
+from aml_packing.model.evaluation.expressions.sets import KeyTable, Members, groups
 from aml_packing.model.evaluation.expressions.values import spread
-from aml_packing.model.evaluation.sampling.references import ReferenceChoice
-from aml_packing.model.evaluation.sampling.survey import Coupling, Surveyed
+from aml_packing.model.evaluation.sampling.coupling import Coupling, Surveyed
+from aml_packing.model.evaluation.sampling.selection import ReferenceChoice, Selection
 from aml_packing.model.linear.program import Family, Labels, Program, Size
 from aml_packing.model.linear.sample import PAIRWISE, SHARED, References, Sample, Tags
-
-
-class Selection(NamedTuple):
-    """`listed` are ascending positions in the member set, and `paired` in `listed`. The rest is as in `Sample`."""
-
-    listed: Ints
-    paired: Ints
-    copies: Ints
-    representative: Ints
-    kind: Ints
-    listed_as: NDArray[Any]
-    references: ReferenceChoice | None = None
 
 
 def assemble(program: Program, surveyed: Sequence[Surveyed], members: Members, selection: Selection) -> Sample:

@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 from aml_packing.arrays import Ints, distinct
 from aml_packing.model.evaluation.expressions.evaluator import Evaluator
 from aml_packing.model.evaluation.expressions.frame import Frame
-from aml_packing.model.evaluation.expressions.index import groups
 from aml_packing.model.evaluation.expressions.indexing import expand
-from aml_packing.model.evaluation.expressions.sets import Members, Progression
+from aml_packing.model.evaluation.expressions.sets import Members, Progression, groups
 from aml_packing.model.evaluation.expressions.values import Value, as_cells, dense, entry, pick, spread, varies
 from aml_packing.model.evaluation.sampling.members import NothingToSample, Unfit, quoted
 from aml_packing.model.evaluation.sampling.traits import MEMBER, Trait

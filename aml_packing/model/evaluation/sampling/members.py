@@ -17,9 +17,9 @@ from aml_packing.model.evaluation.expressions.evaluator import Evaluator
 from aml_packing.model.evaluation.expressions.frame import Frame
 from aml_packing.model.evaluation.expressions.set_algebra import one_set
 from aml_packing.model.evaluation.expressions.sets import Members, Progression
-from aml_packing.model.evaluation.facts import Facts, binders, conjunction, indexing_of
-from aml_packing.model.evaluation.lowering.substitute import FreshNames, dummies_of, inlined, substitute, with_dummies
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import Facts, binders, conjunction, indexing_of
+from aml_packing.model.syntax.substitute import FreshNames, dummies_of, inlined, substitute, with_dummies
 from aml_packing.model.syntax.walk import map_children, mentions, walk
 from aml_packing.records import value_record
 

@@ -8,28 +8,29 @@ from functools import cached_property
 
 import numpy as np
 
-from aml_packing.arrays import Ints, distinct
 from aml_packing.messages import InputError
 from aml_packing.model.evaluation.build import ProgramBuilder, ProgramPart
 from aml_packing.model.evaluation.commands import Commands
 from aml_packing.model.evaluation.expressions.evaluator import Evaluator
-from aml_packing.model.evaluation.expressions.values import require_room, spread
-from aml_packing.model.evaluation.facts import indexing_of
-from aml_packing.model.evaluation.lowering.substitute import FreshNames, substitute
-from aml_packing.model.evaluation.sampling.assemble import Selection, assemble
+from aml_packing.model.evaluation.expressions.values import spread
+from aml_packing.model.evaluation.sampling.assemble import assemble
 from aml_packing.model.evaluation.sampling.census import Census, Surveyor, ends, too_many_classes
+from aml_packing.model.evaluation.sampling.coupling import COPIES, LISTED, PAIRED, Coupling, survey
 from aml_packing.model.evaluation.sampling.members import NothingToSample, Unfit, find_member_set, quoted, spelled_out
-from aml_packing.model.evaluation.sampling.references import (
+from aml_packing.model.evaluation.sampling.selection import (
     REFERENCE_PAIRS,
     ReferenceChoice,
+    Selection,
     choose_references,
     over_reference_pairs,
+    select,
 )
-from aml_packing.model.evaluation.sampling.survey import COPIES, LISTED, PAIRED, Coupling, survey
 from aml_packing.model.evaluation.sampling.traits import MEMBER, Trait
 from aml_packing.model.linear.sample import Sample
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import indexing_of
 from aml_packing.model.syntax.model import ParamData, SetData
+from aml_packing.model.syntax.substitute import FreshNames, substitute
 
 _FEWEST = 4
 """Three members of a class are paired, so with fewer than this nothing is saved."""
@@ -96,7 +97,7 @@ class Sampler:
         census = self._surveyor.census(
             class_traits, type_traits, _MOST_CLASSES_WITH_REFERENCES if thin else _MOST_CLASSES
         )
-        selection = _select(census, size, merge)
+        selection = select(census, size, merge)
         if thin and (references := self._references(census, selection)):
             return selection._replace(references=references)
         if len(selection.paired) == size or census.classes.max() >= _MOST_CLASSES:
@@ -194,30 +195,3 @@ class Sampler:
 
 def _distinct(traits: list[Trait]) -> list[Trait]:
     return list(dict.fromkeys(traits))
-
-
-def _select(census: Census, size: int, merge: bool) -> Selection:
-    """Pair the first, second and last of each class: then two classes meet in every order in which they ever do."""
-    examples = census.examples
-    paired = ends(census.classes, len(examples))
-    _, type_firsts = np.unique(census.types, return_index=True)
-    _, class_firsts = np.unique(census.classes, return_index=True)
-    class_of_type = census.classes[type_firsts]
-    listed: Ints
-    if merge:
-        kept = distinct(np.concatenate([paired, type_firsts]))
-        kept = kept[np.argsort(examples[kept])]
-        listed, kind = examples[kept], census.classes[kept]
-        standing_in = np.searchsorted(listed, examples[type_firsts])
-        copies = np.ones(len(listed), dtype=np.int64)
-        copies[standing_in] += census.type_sizes - np.bincount(census.types[kept])
-        listed_as = census.by_type(standing_in.astype(np.min_scalar_type(len(listed))), size)
-        listed_as[listed] = np.arange(len(listed))
-    else:
-        require_room(size, "members to list one by one")
-        listed, kind, copies = np.arange(size), census.by_type(class_of_type, size), np.ones(size, dtype=np.int64)
-        listed_as = listed.astype(np.min_scalar_type(size))
-    paired = np.searchsorted(listed, np.sort(examples[paired]))
-    representative = np.searchsorted(listed, examples[class_firsts])[kind]
-    representative[paired] = paired
-    return Selection(listed, paired, copies, representative, kind, listed_as)

@@ -6,6 +6,7 @@ one member, and of which of them are equal or come first. Members with equal tra
 
 from __future__ import annotations
 
+from collections.abc import Set
 from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any, NamedTuple
@@ -14,13 +15,12 @@ from aml_packing.model.evaluation.expressions.evaluator import Evaluator
 from aml_packing.model.evaluation.expressions.frame import Frame
 from aml_packing.model.evaluation.expressions.set_algebra import one_set
 from aml_packing.model.evaluation.expressions.sets import Progression
-from aml_packing.model.evaluation.facts import binders, conjunction, conjuncts
 from aml_packing.model.evaluation.forms import Repeated
-from aml_packing.model.evaluation.lowering.logic import negated
-from aml_packing.model.evaluation.lowering.substitute import FreshNames, substitute
-from aml_packing.model.evaluation.sampling.additive import adds_up
 from aml_packing.model.evaluation.sampling.members import MemberSet, Unfit, quoted, tuple_rule, variable_refs
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.build import negated
+from aml_packing.model.syntax.facts import Facts, binders, conjunction, conjuncts, is_binary
+from aml_packing.model.syntax.substitute import FreshNames, substitute
 from aml_packing.model.syntax.walk import children, map_children, walk
 
 MEMBER = "#member"
@@ -282,3 +282,28 @@ class Reader:
 
     def _is_member(self, node: t.Node) -> bool:
         return isinstance(node, t.Dummy) and node.name in self._dummies
+
+
+def adds_up(facts: Facts, members: Set[str], parent: t.Node, child: t.Node) -> bool:
+    """Whether the parent is additive in the child, as long as members agree on each child for which this is false.
+
+    `members` are the dummies that run over them.
+    """
+    if not facts.has_variables(parent) and len(facts.free(parent) & members) == 1:
+        return True
+    match parent:
+        case t.Add() | t.Iterated("sum"):
+            return True
+        case t.Compare():
+            return facts.has_variables(parent)
+        case t.Conditional(condition) | t.Implies(condition):
+            return child is not condition
+        case t.Binary("/", _, divisor):
+            return child is not divisor
+        case t.Binary("*", left, right) if left is not right:
+            number, other = (right, left) if facts.has_variables(left) else (left, right)
+            if child is number:
+                variables = (facts.variable(part) for part in walk(other))
+                return all(is_binary(variable) for variable in variables if variable)
+            return not facts.free(number) & members
+    return False

@@ -6,7 +6,7 @@ import pytest
 
 from aml_packing import limits
 from aml_packing.formats.ampl.data import tokens
-from aml_packing.formats.ampl.data.asides import find_asides
+from aml_packing.formats.ampl.data.tokens import find_asides
 from tests import glpk
 from tests.formats.ampl.reading import all_mathprog, glpk_parses, members, read, refusal, values
 

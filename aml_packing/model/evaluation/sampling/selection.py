@@ -1,4 +1,4 @@
-"""Pairing many different members with a few references, instead of with each other."""
+"""Which members a sample lists, and which of them it pairs: a few of each class, or all with a few references."""
 
 from __future__ import annotations
 
@@ -6,12 +6,14 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from aml_packing.arrays import Bools, Ints, mask
-from aml_packing.model.evaluation.facts import binders
-from aml_packing.model.evaluation.sampling.census import ends
-from aml_packing.model.evaluation.sampling.survey import PAIRED
+from aml_packing.arrays import Bools, Ints, distinct, mask
+from aml_packing.model.evaluation.expressions.values import require_room
+from aml_packing.model.evaluation.sampling.census import Census, ends
+from aml_packing.model.evaluation.sampling.coupling import PAIRED
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import binders
 
 REFERENCE_PAIRS = "#reference_pairs"
 """The name of the set of pairs that have rows."""
@@ -58,3 +60,42 @@ def over_reference_pairs(statement: Any) -> Any:
     pattern = t.Dummy(binders(first)[0], span=first.span), *second.pattern
     items[places[1]] = replace(second, pattern=pattern, domain=t.Ref(REFERENCE_PAIRS, span=second.span))
     return replace(statement, indexing=replace(statement.indexing, items=tuple(items)))
+
+
+class Selection(NamedTuple):
+    """`listed` are ascending positions in the member set, and `paired` in `listed`. The rest is as in `Sample`."""
+
+    listed: Ints
+    paired: Ints
+    copies: Ints
+    representative: Ints
+    kind: Ints
+    listed_as: NDArray[Any]
+    references: ReferenceChoice | None = None
+
+
+def select(census: Census, size: int, merge: bool) -> Selection:
+    """Pair the first, second and last of each class: then two classes meet in every order in which they ever do."""
+    examples = census.examples
+    paired = ends(census.classes, len(examples))
+    _, type_firsts = np.unique(census.types, return_index=True)
+    _, class_firsts = np.unique(census.classes, return_index=True)
+    class_of_type = census.classes[type_firsts]
+    listed: Ints
+    if merge:
+        kept = distinct(np.concatenate([paired, type_firsts]))
+        kept = kept[np.argsort(examples[kept])]
+        listed, kind = examples[kept], census.classes[kept]
+        standing_in = np.searchsorted(listed, examples[type_firsts])
+        copies = np.ones(len(listed), dtype=np.int64)
+        copies[standing_in] += census.type_sizes - np.bincount(census.types[kept])
+        listed_as = census.by_type(standing_in.astype(np.min_scalar_type(len(listed))), size)
+        listed_as[listed] = np.arange(len(listed))
+    else:
+        require_room(size, "members to list one by one")
+        listed, kind, copies = np.arange(size), census.by_type(class_of_type, size), np.ones(size, dtype=np.int64)
+        listed_as = listed.astype(np.min_scalar_type(size))
+    paired = np.searchsorted(listed, np.sort(examples[paired]))
+    representative = np.searchsorted(listed, examples[class_firsts])[kind]
+    representative[paired] = paired
+    return Selection(listed, paired, copies, representative, kind, listed_as)

@@ -1,4 +1,4 @@
-"""The functions that each dialect knows, with the numbers of arguments they take, and AMPL's own names."""
+"""The functions, built-in names and suffixes that AMPL and MathProg know."""
 
 from __future__ import annotations
 
@@ -6,6 +6,18 @@ import sys
 from collections.abc import Container
 
 from aml_packing.formats.ampl.scanner import word_set
+
+START_VALUE = "start_value"
+"""The suffix in which a rewritten .run file holds its start."""
+
+HELD_VALUE = "held_value"
+"""The suffix in which a rewritten .run file holds the variables' values while its guards try other ones."""
+
+HARMLESS = {START_VALUE, HELD_VALUE} | word_set(
+    """direction hintpri hintval lazy mipstart partition priority start
+    absmipgap bestbound current down dual exitcode iis kappa message npool nsol rc relmipgap result slack sstatus
+    status up"""
+)
 
 
 def _taking(counts: Container[int], names: str) -> dict[str, Container[int]]:

@@ -1,4 +1,4 @@
-"""The part that each statement plays towards the members."""
+"""How each statement ties the members of the sampled set together."""
 
 from __future__ import annotations
 
@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from aml_packing.model.evaluation.build import ProgramPart
 from aml_packing.model.evaluation.expressions.evaluator import Evaluator
-from aml_packing.model.evaluation.facts import indexing_of
-from aml_packing.model.evaluation.lowering.substitute import FreshNames
 from aml_packing.model.evaluation.sampling.members import MemberSet, Unfit, variable_refs
 from aml_packing.model.evaluation.sampling.traits import Reader, Reading
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import indexing_of
+from aml_packing.model.syntax.substitute import FreshNames
 from aml_packing.model.syntax.walk import walk
 
 PAIRED, LISTED, COPIES = "#paired", "#listed", "#copies"

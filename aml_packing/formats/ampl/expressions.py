@@ -9,14 +9,13 @@ from typing import Any
 from lark import Token
 
 from aml_packing.formats.ampl import scanner
-from aml_packing.formats.ampl.builtins import AMPL_FUNCTIONS, MATHPROG_FUNCTIONS, ORDER_FUNCTIONS, is_ampl_name
-from aml_packing.formats.ampl.expressions.operands import Operands
-from aml_packing.formats.ampl.expressions.precedence import Chain
-from aml_packing.formats.ampl.scope import counted, suggestion
+from aml_packing.formats.ampl.precedence import Chain, Operands
 from aml_packing.formats.ampl.usage import LONGEST_MATHPROG_TOKEN
+from aml_packing.formats.ampl.vocabulary import AMPL_FUNCTIONS, MATHPROG_FUNCTIONS, ORDER_FUNCTIONS, is_ampl_name
+from aml_packing.formats.reading.diagnostics import counted, suggestion
 from aml_packing.messages import InputError, Span
 from aml_packing.model.syntax import tree as t
-from aml_packing.model.syntax.dimensions import dimension, is_set
+from aml_packing.model.syntax.facts import dimension, is_set
 
 
 class ExpressionBuilder(Operands):

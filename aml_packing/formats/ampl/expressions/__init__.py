@@ -1,1 +1,0 @@
-"""Expressions of AMPL and MathProg as trees."""

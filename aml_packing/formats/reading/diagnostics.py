@@ -1,0 +1,55 @@
+"""The errors, and the parts of messages, that the readers of every language share."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Iterable
+
+from aml_packing import limits
+from aml_packing.messages import InputError, Span
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A hint that offers the nearest known name, if any is near."""
+    from difflib import get_close_matches
+
+    by_lowercase = {other.lower(): other for other in sorted(known)}
+    close = get_close_matches(name.lower(), by_lowercase, n=1)
+    return f"did you mean `{by_lowercase[close[0]]}`?" if close else ""
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count or 'no'} {noun}{'s' * (count != 1)}"
+
+
+def unclosed_string(quote: Span) -> InputError:
+    return InputError("syntax", "this string is never closed", quote, f"end it with {quote.text} on the same line")
+
+
+def too_long(what: str, limit: int, span: Span) -> InputError:
+    text = f"{what} has more than the limit of {limit:,} words and signs"
+    return InputError("too-large", text, span, "use indexed declarations and data, or pass an MPS or LP file")
+
+
+def too_deep(span: Span) -> InputError:
+    text = f"this is nested more than {limits.NESTING} levels deep"
+    return InputError("too-deep", text, span, "name its inner parts as parameters or sets of their own")
+
+
+def stray_character(span: Span) -> InputError:
+    character = span.text
+    if character in "'\"":
+        return unclosed_string(span)
+    if character.isascii() and character.isprintable():
+        return InputError("syntax", f"`{character}` cannot stand here", span, "remove it, or put it inside quotes")
+    name = unicodedata.name(character, "a control character").lower()
+    hint = "retype it in plain ASCII: such characters come from word processors and web pages"
+    return InputError("syntax", f"the character U+{ord(character):04X} ({name}) cannot stand here", span, hint)
+
+
+def decimal_comma(number: Span) -> InputError:
+    text = number.text.strip('" ')
+    hint = "write decimals with a point, and leave out separators of thousands"
+    if text.count(",") == 1 and "." not in text:
+        hint = f"write {text.replace(',', '.')} for a decimal, or {text.replace(',', '')} for a whole number"
+    return InputError("decimal-comma", f"a comma cannot stand inside the number `{text}`", number, hint)
