@@ -121,7 +121,7 @@ class Decision:
         if self.problem.instance:
             from aml_packing.formulations.linking.size import linked_size
 
-            rest = [linked_size(plan)]
+            rest = [linked_size(self.problem.instance.model, plan)]
         elif choice.replaces:
             rest = [plan.layout.master.size, Size(len(plan.layout.shapes), 1, 2 * len(plan.layout.shapes))]
         else:

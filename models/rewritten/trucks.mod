@@ -30,6 +30,8 @@ var rides {PIECES, TRUCKS} binary;
 
 minimize cost: sum {t in TRUCKS} hire[t] * hired[t];
 
+# Replaced: is_hired (lines 36-37 of trucks.mod).
+
 subject to carry {t in TRUCKS}:
     sum {i in PIECES} mass[i] * rides[i,t] <= payload[t] * hired[t];
 
@@ -43,12 +45,12 @@ subject to carry {t in TRUCKS}:
 subject to one_truck {i in PIECES}:
     sum {t in TRUCKS} rides[i,t] = 1;
 
-subject to is_hired {i in PIECES, t in TRUCKS}:
-    rides[i,t] <= hired[t];
-
 # This is 0 unless a term is added to one_truck. A check after the solve then fails.
 var left_behind >= 0;
 subject to count_left_behind: left_behind = sum {i in PIECES} (1 - sum {t in TRUCKS} rides[i,t]);
+
+# The added rows read in_use in place of hired. It is 1 for a container that holds a box.
+var in_use {TRUCKS} binary;
 
 # A shape is a size of box, turned one way, in one container.
 set CONTAINERS;
@@ -78,13 +80,13 @@ subject to all_placed {s in SHAPES}:
     sum {u in X_CORNERS[s], v in Y_CORNERS[s], w in Z_CORNERS[s]} place[s,u,v,w] = boxes[s];
 subject to no_overlap {c in CONTAINERS, p in X_POINTS[c], q in Y_POINTS[c], r in Z_POINTS[c]}:
     sum {s in HOLDS[c], u in X_COVERING[s,p], v in Y_COVERING[s,q], w in Z_COVERING[s,r]}
-        place[s,u,v,w] <= hired[c];
+        place[s,u,v,w] <= in_use[c];
 
 # However the axes are scaled, so long as boxes that fit end to end still do, the boxes' shares add up to at most 1.
 param scales {CONTAINERS};
 param share {s in SHAPES, 1..scales[container[s]]};
 subject to scaled_volume {c in CONTAINERS, k in 1..scales[c]}:
-    sum {s in HOLDS[c]} share[s,k] * boxes[s] <= hired[c];
+    sum {s in HOLDS[c]} share[s,k] * boxes[s] <= in_use[c];
 
 # The boxes of a cover do not all fit in its container. A part is so many boxes, in any of its shapes.
 set COVER_PARTS;
@@ -100,7 +102,7 @@ subject to part_filled {j in COVER_PARTS}:
     sum {s in PART[j]} boxes[s] <= part_needs[j] - 1 + (part_most[j] - part_needs[j] + 1) * filled[j];
 subject to not_all {c in CONTAINERS, k in COVERS[c]}:
     sum {s in COVER_SHAPES[c,k]} boxes[s] + sum {j in PARTS_IN[c,k]} filled[j]
-    <= cover_limit[c,k] * hired[c];
+    <= cover_limit[c,k] * in_use[c];
 
 # No packing costs less than least_cost at these costs, whatever the objective becomes. A search has proven that.
 param shape_cost {SHAPES};
@@ -110,7 +112,7 @@ param least_cost;
 param most_relief;  # by how much a packing that lacks some boxes can beat that
 param hired_subscript {TERMS} symbolic;
 subject to supporting_row:
-    sum {s in SHAPES} shape_cost[s] * boxes[s] + sum {t in TERMS} term_cost[t] * hired[hired_subscript[t]]
+    sum {s in SHAPES} shape_cost[s] * boxes[s] + sum {t in TERMS} term_cost[t] * in_use[hired_subscript[t]]
     >= least_cost - most_relief * left_behind;
 
 # These rows tie the shapes to the model's boxes. A pose is a shape, or to be left out. Boxes of a kind have the
@@ -125,11 +127,17 @@ var posed {POSES} integer, >= 0;
 subject to all_posed {k in KINDS}: sum {p in POSES_OF[k]} posed[p] >= card(OF_KIND[k]) * (1 - left_behind);
 subject to posed_once {k in KINDS}: sum {p in POSES_OF[k]} posed[p] <= card(OF_KIND[k]);
 set rides_OF {KINDS};  # a box's members of rides
-set rides_POSES {k in KINDS, rides_OF[k]};  # those in which rides is 1
+set rides_POSES {k in KINDS, rides_OF[k]} default {};  # those in which rides is 1
 subject to rides_by_pose {k in KINDS, a in rides_OF[k]}:
     sum {i in OF_KIND[k]} rides[i,a] = sum {p in rides_POSES[k,a]} posed[p];
 subject to rides_at_most_once {i in PIECES}: sum {a in rides_OF[kind[i]]} rides[i,a] <= 1;
 subject to counted {s in SHAPES}: boxes[s] = sum {p in POSES_AS[s]} posed[p];
+
+# This is is_hired as it reads in_use.
+subject to in_use_if_loaded {i in PIECES, t in TRUCKS}: rides[i,t] <= in_use[t];
+
+# No other added row reads hired, so you may edit this one.
+subject to is_hired {t in TRUCKS}: in_use[t] <= hired[t];
 
 # ==== The formulation ends here. What follows only guards against edits and reads the solution. ====
 # Guards. What amlpack added was worked out from the values below, so an edit to one of them fails the check. Any
@@ -147,7 +155,6 @@ check {(name,i,value) in EDITED, {'was edited: run amlpack rewrite again'}}: car
 # These fail if a statement that the rewrite rests on is deleted, or gets other members or sides.
 check {i in PIECES, {'one_truck was edited: run amlpack rewrite again'}}:
     one_truck[i].lb = 1 and one_truck[i].ub = 1;
-check {i in PIECES, t in TRUCKS, {'is_hired was edited: run amlpack rewrite again'}}: is_hired[i,t].ub = 0;
 
 solve;
 

@@ -99,12 +99,11 @@ def test_what_the_rewrite_rests_on_stands_below_its_mark_and_is_guarded():
     edits = [
         ("rides[i,t] = 1;", "rides[i,t] <= 1;", "once was edited"),
         ("s.t. once {i in B}:", "s.t. once {i in B: i > 1}:", "out of domain"),
-        ("s.t. paid", "# ", "paid not defined"),
-        ("<= hired[t];", "<= hired[t] + 1;", "paid was edited"),
+        ("s.t. once", "# ", "once not defined"),
     ]
     for texts in rewrites(FLEET, FLEET_DATA):
         users, premises = (set(re.findall(r"s\.t\. (\w+)", part)) for part in texts[".mod"].split("# ---- amlpack"))
-        assert users == {"banned"} and premises >= {"once", "paid"}
+        assert users == {"banned"} and "once" in premises
         for old, new, error in edits:
             with pytest.raises(glpk.GlpkError, match=error):
                 glpk.optimum(texts[".mod"].replace(old, new, 1), texts[".dat"])
@@ -172,3 +171,58 @@ def test_a_term_that_lets_a_box_stay_behind_is_never_overruled(model, data, old,
         assert glpk.agree(glpk.optimum(edited(texts[".mod"], 99), texts[".dat"]), glpk.optimum(model, data))
         with pytest.raises(glpk.GlpkError, match="once was edited"):
             glpk.optimum(edited(texts[".mod"], 0.5), texts[".dat"])
+
+
+PAID = "s.t. paid {i in B, t in T}: rides[i,t] <= hired[t];"
+OPENINGS = {
+    "box by box": (PAID, "<= hired[t]", "+ borrowed[t]", "+ borrowed[t]"),
+    "by count": (
+        "s.t. paid {t in T}: card(B) * hired[t] >= sum {i in B} rides[i,t];",
+        "card(B) * hired[t]",
+        "+ 3 * borrowed[t]",
+        "+ borrowed[t]",
+    ),
+    "by payload": (
+        "s.t. paid {t in T}: sum {i in B} w[i] * rides[i,t] <= 12 * hired[t];",
+        "12 * hired[t]",
+        "+ 9 * borrowed[t]",
+        None,
+    ),
+    "one binary for two trucks": (
+        "s.t. paid {t in T}: sum {i in B} w[i] * rides[i,t] <= 12 * hired[if t = 'b' then 'a' else t];",
+        "12 * hired[if t = 'b' then 'a' else t]",
+        "+ (if t <> 'b' then 9) * borrowed[t]",
+        None,
+    ),
+}
+
+
+@pytest.mark.parametrize("opening", OPENINGS)
+def test_a_term_added_to_the_row_that_opens_a_container_is_heeded(opening):
+    row, old, term, term_in_tie = OPENINGS[opening]
+    model = FLEET.replace(PAID, row)
+
+    def edited(text, old, term):
+        assert text.count(old) == 1
+        text = text.replace(old, f"{old} {term}")
+        return text.replace("minimize cost:", "var borrowed {T} binary;  minimize cost: sum {t in T} borrowed[t] +")
+
+    optimum = glpk.optimum(edited(model, old, term), FLEET_DATA)
+    assert optimum < glpk.optimum(model, FLEET_DATA)
+    for texts in rewrites(model, FLEET_DATA):
+        assert glpk.agree(glpk.optimum(texts[".mod"], texts[".dat"]), glpk.optimum(model, FLEET_DATA))
+        if term_in_tie:
+            assert "s.t. paid" not in texts[".mod"]
+            changed = edited(texts[".mod"], "paid {t in T}: in_use[t] <= hired[t]", term_in_tie)
+        else:
+            assert row in texts[".mod"].partition("# ---- amlpack")[0]
+            changed = edited(texts[".mod"], old, term)
+        assert glpk.agree(glpk.optimum(changed, texts[".dat"]), optimum)
+
+
+def test_a_row_that_opens_containers_stays_if_a_report_reads_it():
+    model = FLEET + "solve;  display paid[1,'a'].val;"
+    for texts in rewrites(model, FLEET_DATA):
+        assert PAID in texts[".mod"].partition("# ---- amlpack")[0]
+        free = texts[".mod"].replace("<= hired[t];", "<= hired[t] + (if t = 'a' then 1);")
+        assert glpk.optimum(free, texts[".dat"]) == pytest.approx(10)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 
 from aml_packing.arrays import Key
@@ -72,12 +72,14 @@ class Embedding:
         self.aliases: dict[str, dict[Key, Column | None]] = {}
         """The added variables that stand for those, where one name and subscript cannot."""
         self._direct: dict[str, str] = {}
+        self._known_lookups: dict[Hashable, list[str]] = {}
 
     def can_write(self, submodel: Submodel) -> bool:
         columns = ((column, each.of_model) for each in submodel.imports.values() for column in each.columns.values())
         return all(column is None or user_column(self._plan, column, of_model) for column, of_model in columns)
 
-    def add(self, submodel: Submodel) -> None:
+    def add(self, submodel: Submodel, stand_ins: Mapping[str, str]) -> None:
+        """Write the submodel. It reads the `stand_ins` in place of some of the user's variables."""
         page = self._page
         if SWITCH not in self.names and SWITCH in _words(submodel.text):
             self.names[SWITCH] = page.name(SWITCH)
@@ -90,7 +92,7 @@ class Embedding:
         if head := submodel.text[:cut].rstrip():
             page.add(self.text(head))
         for name, each in submodel.imports.items():
-            self._import(name, each)
+            self._import(name, each, stand_ins)
         if tail := submodel.text[cut:].rstrip():
             page.add(self.text(tail))
 
@@ -106,7 +108,7 @@ class Embedding:
         renamed = _WORD.sub(lambda found: names.get(found[1], found[0]), marked)
         return re.sub(r"\0(\w+)\[([^][]*)\]", imported, renamed)
 
-    def _import(self, name: str, wanted: Import) -> None:
+    def _import(self, name: str, wanted: Import, stand_ins: Mapping[str, str]) -> None:
         page, over = self._page, self.names[wanted.over]
         columns = {
             key: None if c is None else user_column(self._plan, c, wanted.of_model) for key, c in wanted.columns.items()
@@ -117,7 +119,8 @@ class Embedding:
         self.imported |= {family.name for family in groups if family}
         if len(groups) == 1 and (family := next(iter(groups))) and is_plain(family.name):
             subscripts = [f"{look}[@]" if look else "@" for look in self._lookups(family.name, over, groups[family])]
-            self._direct[name] = f"{family.name}[{','.join(subscripts)}]" if subscripts else family.name
+            variable = stand_ins.get(family.name, family.name)
+            self._direct[name] = f"{variable}[{','.join(subscripts)}]" if subscripts else variable
             return
         self.names[name] = alias = page.name(name)
         self.aliases[alias] = columns
@@ -128,12 +131,16 @@ class Embedding:
             indices = [page.index(f"n{at or ''}") for at in range(dimen)]
             each = b.dummies(indices)
             looks = (b.ref(look, *each) if look else each[0] for look in self._lookups(stem, some, members))
-            body = b.compare(b.ref(alias, *each), "=", b.ref(family.name, *looks) if family else b.constant(1))
+            value = b.ref(stand_ins.get(stem, stem), *looks) if family else b.constant(1)
+            body = b.compare(b.ref(alias, *each), "=", value)
             page.add(b.row(page.name(f"tie_{name}_{stem}"), b.over(b.item(indices, b.ref(some))), body))
 
     def _lookups(self, variable: str, over: str, members: Mapping[Key, Key]) -> list[str]:
         """Return, for each subscript of a variable, a parameter that has it, or nothing if it is the import's own."""
-        lookups, dimen = [], len(next(iter(members)))
+        known = variable, over, tuple(members.items())
+        if known in self._known_lookups:
+            return self._known_lookups[known]
+        lookups, dimen = self._known_lookups.setdefault(known, []), len(next(iter(members)))
         for at, cells in enumerate(zip(*members.values(), strict=True)):
             if all(key == (cell,) for key, cell in zip(members, cells, strict=True)):
                 lookups.append("")

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from aml_packing.arrays import Key, Member
@@ -13,8 +13,11 @@ from aml_packing.formats.writing.data import Data
 from aml_packing.formats.writing.literals import comment
 from aml_packing.formats.writing.names import Namer
 from aml_packing.formulations.submodel import family, table
+from aml_packing.model.syntax import build as b
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import Facts, binders
 from aml_packing.model.syntax.model import Model, ParamData
+from aml_packing.model.syntax.substitute import substitute
 from aml_packing.model.syntax.walk import mentions
 
 _TABLE = re.compile(r"(?:set|param) (\w+)[^#]*;")
@@ -41,6 +44,21 @@ class Page:
             wanted += wanted[0]
         return wanted
 
+    def with_indices(self, indexing: t.Indexing, names: Iterable[str]) -> t.Indexing:
+        """Return one of the model's indexings with these names for its subscripts."""
+        facts, wanted, items = Facts(self.model.declarations), iter(names), []
+        new: dict[str, t.Expr] = {}
+        for item in indexing.items:
+            entries = item.pattern or [t.Binder("", span=b.NEW)] * len(facts.item_names(item, 0))
+            renamed = b.item(
+                [next(wanted) if isinstance(entry, t.Binder) else substitute(entry, new) for entry in entries],
+                substitute(item.domain, new),
+            )
+            new |= zip(binders(item), b.dummies(binders(renamed)), strict=False)
+            items.append(renamed)
+        condition = indexing.condition and substitute(indexing.condition, new)
+        return replace(indexing, items=tuple(items), condition=condition)
+
     def say(self, prose: str, *, after_solve: bool = False) -> None:
         (self.recovery if after_solve else self.declarations).append("\n" + comment(prose))
 
@@ -49,6 +67,13 @@ class Page:
 
     def set(self, wanted: str, members: Iterable[Member | Key], dimen: int = 1, remark: str = "") -> str:
         return self.sets(wanted, "", {(): members}, dimen, remark)
+
+    def sparse_sets(self, wanted: str, over: str, sets: Mapping[Any, Collection[Member]], remark: str) -> str:
+        """Declare a family of sets of which the data leaves out those that are empty."""
+        name = self.name(wanted)
+        self.add(f"set {name}{_indexing(over)} default {{}};", remark)
+        self.data[name] = family({key: members for key, members in sets.items() if members})
+        return name
 
     def sets(
         self, wanted: str, over: str, sets: Mapping[Any, Iterable[Member | Key]], dimen: int = 1, remark: str = ""

@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aml_packing.formats.writing.guards import inputs_of
 from aml_packing.formulations.linking.side_statements import moving_variables
 from aml_packing.formulations.linking.statements import (
     following_from,
@@ -25,7 +24,6 @@ from aml_packing.formulations.linking.statements import (
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.model import Model, problem_statements
 from aml_packing.packing.presolve.plan import Plan
-from aml_packing.packing.presolve.projection import find_in_use_binaries, lift
 from aml_packing.packing.recognition.packing import rows_of
 
 
@@ -55,7 +53,7 @@ def find_premises(model: Model, plan: Plan, imported: Iterable[str]) -> Premises
     geometric = (constraints & stated) - side | {name for name, read in reads.items() if read & moving}
     passed_over = set() if removed else _passed_over(model, plan) & {name for name in geometric if reads[name] & moving}
     aside = passed_over | statements_of(normal, np.array(plan.set_aside, dtype=np.int64))
-    firm = with_variables({*removed, *imported, *moving, *(geometric - passed_over), *_opening(model, plan)})
+    firm = with_variables({*removed, *imported, *moving, *(geometric - passed_over)})
     firm |= variables_of(normal, plan.poses.boxes.first_owner >= 0)
     return Premises(firm, with_variables(aside) - firm, moving)
 
@@ -101,28 +99,6 @@ def _moving(model: Model, plan: Plan, reads: dict[str, set[str]]) -> set[str]:
 
 def _is_equation(statement: t.Statement) -> bool:
     return isinstance(statement, t.Constraint) and isinstance(statement.body, t.Compare) and statement.body.op == "="
-
-
-def _opening(model: Model, plan: Plan) -> set[str]:
-    """Return statements that between them make each container count as used, from those that read least data."""
-    normal = plan.normal
-    rows, labels = plan.rows[normal.side[plan.rows]], normal.program.row_labels
-    if not plan.in_use_binaries or not len(rows):
-        return set()
-    in_use_binaries = np.array(list(plan.in_use_binaries.values()))
-    candidates = sorted(statements_of(normal, np.intersect1d(rows, normal.rows_with(in_use_binaries))))
-    candidates.sort(key=lambda name: len(inputs_of(model, [name])), reverse=True)
-
-    def open_all(statements: Collection[str]) -> bool:
-        stated = made_by(labels, statements, normal.program.matrix.height)[normal.origin]
-        some = np.intersect1d(plan.rows[(stated | ~normal.side)[plan.rows]], normal.rows_with(in_use_binaries))
-        return plan.in_use_binaries.items() <= find_in_use_binaries(plan, lift(plan, some)).items()
-
-    needed = set(candidates)
-    for name in candidates:
-        if open_all(needed - {name}):
-            needed.remove(name)
-    return needed
 
 
 def _passed_over(model: Model, plan: Plan) -> set[str]:

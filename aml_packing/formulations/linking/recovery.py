@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -23,8 +22,6 @@ from aml_packing.formulations.linking.page import Page, pattern
 from aml_packing.formulations.linking.ties import Ties
 from aml_packing.model.syntax import build as b
 from aml_packing.model.syntax import tree as t
-from aml_packing.model.syntax.facts import Facts, binders
-from aml_packing.model.syntax.substitute import substitute
 from aml_packing.packing.presolve.rules.order import SortBoxes
 from aml_packing.records import value_record
 
@@ -111,7 +108,7 @@ def _by_slot(ties: Ties, use: Use, cases: Sequence[tuple[Key, t.Expr]]) -> t.Par
 
 
 def _by_pose(ties: Ties, use: Use, in_seat: list[t.IndexItem]) -> t.ParamDecl:
-    """Declare a variable that the pose alone deterindexs, over the user's own indexing."""
+    """Declare a variable that the pose alone determines, over the user's own indexing."""
     page, types = ties.page, ties.types
     values = {key: entry.least for key, entry in types.entries(use).items()}
     spare = iter(page.index(f"a{number}") for number in range(1, len(use.parts) + 1))
@@ -133,22 +130,7 @@ def _by_pose(ties: Ties, use: Use, in_seat: list[t.IndexItem]) -> t.ParamDecl:
         value = b.total(in_seat, ties.per_pose(f"{use.name}_in_pose", by_type))
     indexing = page.model.declarations[use.name].indexing
     assert indexing is not None
-    return t.ParamDecl(use.name, _with_indices(page, indexing, names), value=value, span=b.NEW)
-
-
-def _with_indices(page: Page, indexing: t.Indexing, names: Sequence[str]) -> t.Indexing:
-    """Return the indexing with these names for its subscripts."""
-    facts, wanted, items = Facts(page.model.declarations), iter(names), []
-    new: dict[str, t.Expr] = {}
-    for item in indexing.items:
-        entries = item.pattern or [t.Binder("", span=b.NEW)] * len(facts.item_names(item, 0))
-        renamed = b.item(
-            [next(wanted) if isinstance(entry, t.Binder) else substitute(entry, new) for entry in entries],
-            substitute(item.domain, new),
-        )
-        new |= zip(binders(item), b.dummies(binders(renamed)), strict=False)
-        items.append(renamed)
-    return replace(indexing, items=tuple(items), condition=indexing.condition and substitute(indexing.condition, new))
+    return t.ParamDecl(use.name, page.with_indices(indexing, names), value=value, span=b.NEW)
 
 
 def _other_indices(ties: Ties) -> list[str]:

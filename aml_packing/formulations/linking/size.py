@@ -5,13 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from aml_packing.formulations.linking.clusters import find_clusters
+from aml_packing.formulations.linking.in_use import find_stand_ins
 from aml_packing.formulations.linking.statements import made_by
 from aml_packing.formulations.linking.text_types import TextTypes
 from aml_packing.model.linear.program import Size
+from aml_packing.model.syntax.model import Model
 from aml_packing.packing.presolve.plan import Plan
 
 
-def linked_size(plan: Plan) -> Size:
+def linked_size(model: Model, plan: Plan) -> Size:
     """Return the size of what stays of the model, and of the rows that tie it to a formulation.
 
     Left out are the ties of positions, which have a few entries each.
@@ -35,8 +37,19 @@ def linked_size(plan: Plan) -> Size:
         repeats[opening & (matrix.count(counted[matrix.columns] == 0) > 0)] = 0
     weights = np.maximum(repeats[matrix.rows], counted[matrix.columns]) * (counted[matrix.columns] > 0)
     staying = repeats[rows].sum(), counted.sum(), weights[repeats[matrix.rows] > 0].sum()
-    ties = map(_ties_size, every)
+    ties = [*map(_ties_size, every), _stand_ins_size(model, plan)]
     return Size(*np.sum([staying, (shapes, 0, shapes), *ties], axis=0).tolist())
+
+
+def _stand_ins_size(model: Model, plan: Plan) -> Size:
+    stand_ins, containers = find_stand_ins(model, plan), len(plan.layout.containers)
+    if not stand_ins.variables:
+        return Size(0, 0, 0)
+    if not stand_ins.opening:
+        return Size(2 * containers, 2 * containers, 4 * containers + len(plan.layout.shapes))
+    program = plan.normal.program
+    members = int(made_by(program.column_labels, stand_ins.variables, program.matrix.width).sum())
+    return Size(members, members, 2 * members)
 
 
 def _ties_size(types: TextTypes) -> Size:

@@ -16,6 +16,13 @@ from aml_packing.formulations.interface import Interface
 from aml_packing.formulations.linking.clusters import find_clusters
 from aml_packing.formulations.linking.embedding import SWITCH, Embedding, user_column, writable_layout
 from aml_packing.formulations.linking.escape import write_escape
+from aml_packing.formulations.linking.in_use import (
+    StandIns,
+    declare_stand_ins,
+    find_stand_ins,
+    tie_stand_ins,
+    unpaid_rows,
+)
 from aml_packing.formulations.linking.naming import name_layout
 from aml_packing.formulations.linking.page import Page
 from aml_packing.formulations.linking.premises import find_premises, survives_edits
@@ -41,7 +48,7 @@ Build = Callable[[Interface], Sequence[Submodel]]
 
 _PROMISES = {
     "replace": "The optimum is that of the original.",
-    "strengthen": "Nothing was taken out, and the optimum is that of the original.",
+    "strengthen": "The pair rows stay, and the optimum is that of the original.",
     "restrict": "Every solution is one of the original, but THE OPTIMUM MAY BE LOST.",
 }
 
@@ -125,32 +132,42 @@ def splice(
             *_obstacles(plan, interface),
             *filter(embedding.can_write, formulate(interface)),
         ]
+    in_use = find_stand_ins(model, plan) if interface and interface.has_in_use else StandIns([], [])
+    stand_ins = declare_stand_ins(page, in_use.variables)
     for submodel in submodels:
-        embedding.add(submodel)
+        embedding.add(submodel, stand_ins)
+    if interface and stand_ins and not in_use.opening:
+        embedding.add(unpaid_rows(interface, has_obstacles=bool(plan.obstacles)), {})
     read = still_read(model, removed)
     ties = [Ties(page, TextTypes(plan, cluster, removed, read), interface, embedding.names) for cluster in clusters]
     if interface:
         _count_shapes(page, ties, embedding)
     fixed = {name for each in ties for name in interchange_premises(model, each, removed)}
     restated = _restate(page, ties, removed, fixed)
+    opening = [restated.pop(statement.name, statement) for statement in in_use.opening]
+    page.declarations += restated.values()
+    if opening:
+        tie_stand_ins(page, opening, stand_ins)
+    opening_names = [statement.name for statement in opening]
     model_ends = len(page.declarations)
     _recover(page, ties, interface, [embedding.text(s.inverse.expression) for s in submodels if s.inverse])
 
     formulation, tables = page.divided(model_ends)
 
+    values = start_values(instance, plan, start, submodels, embedding, ties) if start else None
     premises = find_premises(model, plan, embedding.imported)
     recovered = [use.name for each in ties for use in each.types.gone]
     data = [comment("Worked out by amlpack from the data above."), *data_statements(page.data, dialect)]
     return Splice(
-        removed | restated,
+        removed.union(restated, opening_names),
         tuple(formulation),
         tuple(page.recovery),
         tuple(tables),
         "\n".join(data),
         heading=_heading(model, {*premises.moving, *capped}, strategy),
-        rests_on=frozenset(premises.firm | fixed),
+        rests_on=frozenset({*premises.firm, *fixed, *inputs_of(model, opening_names)}),
         switch=(embedding.names[SWITCH], frozenset(premises.set_aside)) if SWITCH in embedding.names else None,
-        start=start_values(instance, plan, start, submodels, embedding, ties) if start else None,
+        start=values and {**values, **{stand_in: values[name] for name, stand_in in stand_ins.items()}},
         pair_variables=frozenset(variables_of(plan.normal, pair_columns(plan))),
         out_of_reach=capped | _out_of_reach(plan),
         preface=_preface(model, removed, recovered, heading, strategy, dialect),
@@ -181,8 +198,8 @@ def _count_shapes(page: Page, ties: Sequence[Ties], embedding: Embedding) -> Non
     page.add(f"subject to {page.name('counted')} {{{s} in {shapes}}}: {names['boxes']}[{s}] = {takers};")
 
 
-def _restate(page: Page, ties: Sequence[Ties], removed: frozenset[str], fixed: set[str]) -> set[str]:
-    """Write the statements that read boxes' binaries which went, and return their names."""
+def _restate(page: Page, ties: Sequence[Ties], removed: frozenset[str], fixed: set[str]) -> dict[str, t.Declaration]:
+    """Return, by name, the statements that read boxes' binaries which went, as they read totals instead."""
     model, counted = page.model, [each for each in ties if each.totals]
     statements = readers(model, removed, [name for each in counted for name in each.totals])
     for each in counted:
@@ -193,8 +210,7 @@ def _restate(page: Page, ties: Sequence[Ties], removed: frozenset[str], fixed: s
         )
         first = page.set("FIRST", [each.types.cluster.keys[box] for box in each.types.examples], len(each.indices))
         statements = [over_totals(s, each, first) if mentions(s) & each.totals.keys() else s for s in statements]
-    page.declarations += statements
-    return {statement.name for statement in statements}
+    return {statement.name: statement for statement in statements}
 
 
 def _recover(page: Page, ties: Sequence[Ties], interface: Interface | None, placements: Sequence[str]) -> None:

@@ -18,6 +18,7 @@ import numpy as np
 
 from aml_packing.arrays import Bools, Cells, Floats, Ints, Key
 from aml_packing.formulations.linking.clusters import Cluster, Owned, Use, find_clusters
+from aml_packing.formulations.linking.in_use import opened_by, opening_statements
 from aml_packing.formulations.linking.statements import made_by, still_read
 from aml_packing.model.linear.sparse import Sparse
 from aml_packing.model.syntax.model import Model
@@ -68,9 +69,7 @@ class _StayingRows:
     @cached_property
     def opening(self) -> set[str]:
         """The statements whose every row opens a container for one box."""
-        families = self._program.row_labels.families
-        in_use_binaries = self._in_use_binaries
-        return {f.name for f in families if f.stop > f.start and (in_use_binaries[f.start : f.stop] >= 0).all()}
+        return opening_statements(self._plan, self._in_use_binaries)
 
     def treatment(self, entry: Owned) -> tuple[object, ...]:
         """Return all that the rows and the objective ask of a box's column."""
@@ -102,29 +101,7 @@ class _StayingRows:
 
     @cached_property
     def _in_use_binaries(self) -> Ints:
-        """For each row that says `a @ (one box's binaries) <= c * in_use`, and only that this is then 1: that."""
-        program, poses, sample = self._program, self._plan.poses, self._plan.normal.sample
-        below = (program.row_upper == 0) & np.isinf(program.row_lower)
-        above = (program.row_lower == 0) & np.isinf(program.row_upper)
-        rows = np.flatnonzero(self._stays & (below | above) & (program.guards < 0))
-        rows = rows[~sample.summed_rows[rows]] if sample else rows
-        part = program.matrix.take(rows).scaled(np.where(below[rows], 1.0, -1.0))
-        box, of_box = poses.boxes.first_owner[part.columns], part.values > 0
-        binary = (program.integer & (program.lower >= 0) & (program.upper <= 1))[part.columns]
-        owner = part.largest(np.where(of_box, box + 1, 0)).astype(np.int64) - 1
-        fitting = binary & np.where(of_box, (box >= 0) & (box == owner[part.rows]), box < 0)
-        plain = (part.count(~of_box) == 1) & (part.count(~fitting) == 0) & (owner >= 0)
-        plain &= _most_in_a_pose(part.where(of_box & plain[part.rows]), poses.settings) <= -part.total(
-            part.values * ~of_box
-        )
-        in_use_binaries = np.full(len(self._stays), -1)
-        in_use_binaries[rows[plain]] = part.columns[~of_box & plain[part.rows]]
-        return in_use_binaries
-
-
-def _most_in_a_pose(rows: Sparse, settings: Sparse) -> Floats:
-    loads = rows.times(settings.transposed.take(np.arange(rows.width)))
-    return loads.largest(loads.values)
+        return np.where(self._stays, opened_by(self._plan, by_one_box=True), -1)
 
 
 class TextTypes:

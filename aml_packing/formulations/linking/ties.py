@@ -173,7 +173,7 @@ class Ties:
         here = k, *b.dummies(slots)
         if use.is_binary:
             ones = {key: self._named([count for count, value in pairs if value]) for key, pairs in values.items()}
-            poses = page.sets(f"{use.name}_POSES", domain, ones, remark=f"those in which {use.name} is 1")
+            poses = page.sparse_sets(f"{use.name}_POSES", domain, ones, f"those in which {use.name} is 1")
             value = b.total([b.item([self.p], b.ref(poses, *here))], self.taken)
         else:
             numbers = {(*key, self.pose_names[count]): value for key, pairs in values.items() for count, value in pairs}

@@ -1,0 +1,178 @@
+"""Stand-ins for the user's in-use binaries, so that the added rows rest on no row that opens a container.
+
+`no_overlap ... <= hired[t]` would hold only as long as `rides[i,t] <= hired[t]` does. Someone may add `+ borrowed[t]`
+to that row, and MathProg cannot see an added term. So the added rows read a variable `in_use`, tied in one of two ways:
+
+- If some statements do nothing but open containers, they read `in_use` too. One row, `in_use[t] <= hired[t]`, takes
+  their name and place. The LP is as it was, and that row is solved as edited.
+- Otherwise, as with `sum {i} mass[i] * rides[i,t] <= payload[t] * hired[t]`, the statements stay the user's. Then
+  `in_use = hired + unpaid`, where `unpaid` can be 1 only for a container that holds a box. Those statements rule that
+  out, and a solver that probes its binaries fixes `unpaid` at 0. glpsol does not, and has a weaker bound.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from aml_packing.arrays import Floats, Ints, Member
+from aml_packing.formats.writing.renaming import renamed
+from aml_packing.formulations.interface import Interface
+from aml_packing.formulations.linking.page import Page
+from aml_packing.formulations.linking.statements import made_by, statements_of, variables_of, variables_read
+from aml_packing.formulations.submodel import Submodel, family
+from aml_packing.model.linear.sparse import Sparse
+from aml_packing.model.syntax import build as b
+from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.model import Model
+from aml_packing.model.syntax.walk import mentions, walk
+from aml_packing.packing.presolve.plan import Plan
+from aml_packing.packing.presolve.projection import find_in_use_binaries, lift
+
+
+class StandIns(NamedTuple):
+    """The user's `variables` that get a stand-in, and the `opening` statements that are to read it, if any will do."""
+
+    variables: list[str]
+    opening: list[t.Constraint]
+
+
+def find_stand_ins(model: Model, plan: Plan) -> StandIns:
+    """Return the stand-ins that a plan's text needs: none if the rows about positions open every container."""
+    normal, labels = plan.normal, plan.normal.program.row_labels
+    columns = np.array(list(plan.in_use_binaries.values()), dtype=np.int64)
+    rows = np.intersect1d(plan.rows, normal.rows_with(columns))
+
+    def open_all(side_statements: Collection[str]) -> bool:
+        stated = made_by(labels, side_statements, normal.program.matrix.height)[normal.origin]
+        found = find_in_use_binaries(plan, lift(plan, rows[(stated | ~normal.side)[rows]]))
+        return plan.in_use_binaries.items() <= found.items()
+
+    if not normal.side[rows].any() or open_all(()):
+        return StandIns([], [])
+    is_in_use = np.isin(np.arange(normal.matrix.width), columns)
+    variables = variables_of(normal, is_in_use)
+    opening = sorted(_only_opening(model, plan, variables) & statements_of(normal, rows[normal.side[rows]]))
+    if not (opening and open_all(opening)):
+        return StandIns(sorted(variables), [])
+    for name in list(opening) if len(opening) > 1 else ():
+        if open_all(others := [other for other in opening if other != name]):
+            opening = others
+    statements = [s for s in model.statements if isinstance(s, t.Constraint) and s.name in opening]
+    return StandIns(sorted(variables & set().union(*map(mentions, statements))), statements)
+
+
+def _only_opening(model: Model, plan: Plan, in_use: set[str]) -> set[str]:
+    """Return the statements that only open containers, and would say the same of a stand-in for these variables."""
+    choices = variables_of(plan.normal, plan.poses.boxes.first_owner >= 0)
+    named_elsewhere = set().union(*map(mentions, model.statements))
+    reads = variables_read(model)
+    return {
+        name
+        for name in opening_statements(plan, opened_by(plan)) - named_elsewhere
+        if reads[name] <= mentions(model.declarations[name]) & (choices ^ in_use)
+    }
+
+
+def opening_statements(plan: Plan, opened: Ints) -> set[str]:
+    """Return the linear statements whose every row has a column in `opened`."""
+    families = plan.normal.program.row_labels.families
+    logical = {family.origin for family in families if family.auxiliary}
+    return {f.name for f in families if f.stop > f.start and (opened[f.start : f.stop] >= 0).all()} - logical
+
+
+def opened_by(plan: Plan, *, by_one_box: bool = False) -> Ints:
+    """Return, for each of the program's rows, the binary that it does nothing but open, or -1.
+
+    Such a row is `a @ (boxes' binaries) <= c * binary` with a >= 0, and holds in all poses once the binary is 1.
+    """
+    program, poses, sample = plan.normal.program, plan.poses, plan.normal.sample
+    below = (program.row_upper == 0) & np.isinf(program.row_lower)
+    above = (program.row_lower == 0) & np.isinf(program.row_upper)
+    owned = poses.boxes.first_owner[: program.matrix.width] >= 0
+    is_binary = program.integer & (program.lower >= 0) & (program.upper <= 1)
+    rows = np.flatnonzero((below | above) & (program.guards < 0))
+    part = program.matrix.take(rows).scaled(np.where(below[rows], 1.0, -1.0))
+    of_box = part.values > 0
+    misfits = part.count(~is_binary[part.columns] | (owned[part.columns] != of_box))
+    candidates = np.flatnonzero((part.count(~of_box) == 1) & (misfits == 0))
+    rows, part = rows[candidates], part.take(candidates)
+
+    binary = part.where(part.values < 0)
+    by_box = _most_by_box(plan, part.where(part.values > 0))
+    summed = sample.summed_rows[rows] if sample else np.zeros(len(rows), dtype=bool)
+    copies = np.where(summed[by_box.rows], poses.boxes.copies[by_box.columns], 1)
+    only_opens = by_box.total(by_box.values * copies) <= -binary.values
+    if by_one_box:
+        only_opens &= (by_box.lengths == 1) & ~summed
+    opened = np.full(program.matrix.height, -1)
+    opened[rows[only_opens]] = binary.columns[only_opens]
+    return opened
+
+
+def _most_by_box(plan: Plan, part: Sparse) -> Sparse:
+    """Return rows by boxes: the most that a box adds to a row in any pose. A shared binary is its first owner's."""
+    poses, count = plan.poses, len(plan.poses.boxes)
+    settings = poses.settings.where(poses.boxes.first_owner[poses.settings.columns] == poses.box[poses.settings.rows])
+    by_pose = part.times(settings.transposed.take(np.arange(part.width)))
+    cells, cell = np.unique(by_pose.rows * count + poses.box[by_pose.columns], return_inverse=True)
+    most: Floats = np.zeros(len(cells))
+    np.maximum.at(most, cell, by_pose.values)
+    return Sparse.from_entries(*np.divmod(cells, count), most, part.height, count)
+
+
+def declare_stand_ins(page: Page, variables: Sequence[str]) -> dict[str, str]:
+    """Declare a stand-in for each of these variables, and return its name by theirs."""
+    names = {variable: page.name("in_use") for variable in variables}
+    for variable, name in names.items():
+        page.say(f"The added rows read {name} in place of {variable}. It is 1 for a container that holds a box.")
+        page.add(t.VarDecl(name, page.model.declarations[variable].indexing, "binary", span=b.NEW))
+    return names
+
+
+def tie_stand_ins(page: Page, opening: Sequence[t.Declaration], stand_ins: Mapping[str, str]) -> None:
+    """Write the opening statements over the stand-ins, and under their names the rows that tie those."""
+    for statement in opening:
+        page.say(f"This is {statement.name} as it reads {' and '.join(stand_ins.values())}.")
+        page.add(replace(renamed(statement, stand_ins), name=page.name("in_use_if_loaded")))
+    written: set[str] = set()
+    for variable, stand_in in stand_ins.items():
+        reader = next(statement for statement in opening if variable in mentions(statement))
+        name = page.name(reader.name) if reader.name in written else reader.name
+        written.add(name)
+        indices, over = _indices(page, reader, variable), page.model.declarations[variable].indexing
+        key = b.dummies(indices)
+        page.say(f"No other added row reads {variable}, so you may edit this one.")
+        body = b.compare(b.ref(stand_in, *key), "<=", b.ref(variable, *key))
+        page.add(b.row(name, over and page.with_indices(over, indices), body))
+
+
+def _indices(page: Page, statement: t.Statement, variable: str) -> list[str]:
+    """Return an index for each subscript of a variable: those that it has in the statement, if they will do."""
+    subscripts = next(node for node in walk(statement) if isinstance(node, t.Ref) and node.name == variable).subscripts
+    names = list(dict.fromkeys(subscript.name for subscript in subscripts if isinstance(subscript, t.Dummy)))
+    return names if len(names) == len(subscripts) else [page.index(f"c{at + 1}") for at in range(len(subscripts))]
+
+
+def unpaid_rows(interface: Interface, *, has_obstacles: bool) -> Submodel:
+    """Return the rows that tie `in_use` to the user's own binaries, which they import as `paid`."""
+    by_binary: dict[int | None, list[Member]] = {}
+    for container, name in zip(interface.layout.containers, interface.naming.containers, strict=True):
+        by_binary.setdefault(container.in_use, []).append(name)
+    text = "\n# Your own rows keep `unpaid` at 0, unless an edit lets a box into a container whose binary is 0.\n"
+    shapes, sets = "s in HOLDS[c]", {}
+    if len(by_binary) < len(interface.layout.containers):
+        text += "set PAID_WITH {CONTAINERS} within CONTAINERS;  # those that have the same binary\n"
+        shapes = "d in PAID_WITH[c], s in HOLDS[d]"
+        sets["PAID_WITH"] = family({name: names for names in by_binary.values() for name in names})
+    if has_obstacles:
+        shapes += " diff OBSTACLES"
+    text += f"""var unpaid {{CONTAINERS}} binary;
+subject to unpaid_if_loaded {{c in CONTAINERS}}: unpaid[c] <= sum {{{shapes}}} boxes[s];
+subject to paid_or_unpaid {{c in CONTAINERS}}:
+    in_use[c] = paid[c] + unpaid[c];
+"""
+    return Submodel(text, sets, imports={"paid": interface.submodel.imports["in_use"]})
