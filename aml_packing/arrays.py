@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 Ints: TypeAlias = NDArray[np.int64]
@@ -39,9 +39,7 @@ def components(size: int, first: Ints, second: Ints) -> Ints:
     """For each of `size` nodes, the lowest node that the edges `first[k]`-`second[k]` connect it to."""
     if not len(first):
         return np.arange(size, dtype=np.int64)
-    first, second = np.divmod(distinct(first % size * size + second % size), size)
-    starts = first.searchsorted(np.arange(size + 1))
-    edges = csr_array((np.ones(len(first)), second, starts), shape=(size, size), dtype=np.float64)
+    edges = coo_array((np.ones(len(first)), (first % size, second % size)), shape=(size, size)).tocsr()
     count, component = connected_components(edges, directed=False)
     lowest = np.full(count, size, dtype=np.int64)
     np.minimum.at(lowest, component, np.arange(size))

@@ -152,10 +152,11 @@ def _sol(solved: Solved, read: NlProblem, options: DriverOptions, solver: str | 
     if checked and solved.method:
         lines[1] += f"; solution from {solved.method}"
     lines += [str(message) for message in messages if message.severity != "note"]
+    if not checked:
+        return Sol("\n".join(lines), code, None, bound)
     names = read.program.column_labels.names[: read.header.columns]
-    return Sol(
-        "\n".join(lines), code, np.array([checked.solution[name][()] for name in names]) if checked else None, bound
-    )
+    values = np.array([table.values[0] for name in names for table in checked.solution.tables(name)])
+    return Sol("\n".join(lines), code, values, bound)
 
 
 def _users_start(read: NlProblem) -> Floats | None:

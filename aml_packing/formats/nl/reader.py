@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -40,10 +41,12 @@ def read_nl(path: Path) -> NlProblem:
 
 def read_segments(path: Path, header: Header, tokens: NlTokens) -> NlProblem:
     """The problem in a file that has been opened. Names come from the .col and .row files beside it, if any."""
-    numbered = _numbered("_scon", header.rows) + _numbered("_slogcon", header.logical_rows)
-    rows = _names(path.with_suffix(".row"), numbered, header.objectives)
-    columns = _names(path.with_suffix(".col"), _numbered("_svar", header.columns), 0)
-    segments = _Segments(header, tokens, rows)
+    names = _names(path.with_suffix(".row"), header.rows + header.logical_rows, header.objectives)
+    row_names = names[: header.rows] or _Numbered("_scon", range(1, header.rows + 1))
+    logical_names = names[header.rows :] or _Numbered("_slogcon", range(1, header.logical_rows + 1))
+    numbered = _Numbered("_svar", range(1, header.columns + 1))
+    column_names = _names(path.with_suffix(".col"), header.columns, 0) or tuple(numbered)
+    segments = _Segments(header, tokens, row_names, logical_names)
     try:
         while letter := tokens.letter():
             segments.read(letter)
@@ -53,10 +56,11 @@ def read_segments(path: Path, header: Header, tokens: NlTokens) -> NlProblem:
         raise tokens.fault("this is not the number that belongs here") from None
     except RecursionError:
         raise InputError("too-deep", f"an expression in {path} is nested too deeply") from None
+    tokens.close()
     if missing := segments.missing():
         raise cut_short(path, f"it lacks {missing}")
     try:
-        program, sets, start = segments.program(columns), segments.ordered_sets(), segments.by_column("x", np.nan)
+        program, sets, start = segments.program(column_names), segments.ordered_sets(), segments.by_column("x", np.nan)
     except _BadPairError:
         raise damaged(f"{path} gives a value for a variable that it does not have, or one that is no number") from None
     return NlProblem(
@@ -64,20 +68,26 @@ def read_segments(path: Path, header: Header, tokens: NlTokens) -> NlProblem:
     )
 
 
-def distinct_names(given: Sequence[str], otherwise: Sequence[str]) -> tuple[str, ...]:
-    """The given names, if a solution can be listed by them."""
-    usable = len(set(given)) == len(otherwise) and all(name and not name.startswith(COMPLEMENT) for name in given)
-    return tuple(given if usable and len(given) == len(otherwise) else otherwise)
+class _Numbered(Sequence[str]):
+    """AMPL's names for what has none, such as `_scon[3]`. Each is made when it is read, as there may be millions."""
+
+    def __init__(self, stem: str, numbers: range) -> None:
+        self._stem, self._numbers = stem, numbers
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __getitem__(self, index: Any) -> Any:
+        number = self._numbers[index]
+        return _Numbered(self._stem, number) if isinstance(number, range) else f"{self._stem}[{number}]"
 
 
-def _numbered(stem: str, count: int) -> list[str]:
-    return [f"{stem}[{number}]" for number in range(1, count + 1)]
-
-
-def _names(path: Path, numbered: list[str], objectives: int) -> tuple[str, ...]:
-    """The names in a file that has one for each numbered thing, and then for each objective."""
+def _names(path: Path, count: int, objectives: int) -> tuple[str, ...]:
+    """The `count` names that a file has before those of the objectives, or none unless they tell things apart."""
     lines = path.read_text("utf-8", "replace").splitlines() if path.is_file() else []
-    return distinct_names(lines[: len(lines) - objectives], numbered)
+    names = tuple(lines[: len(lines) - objectives])
+    usable = len(names) == len(set(names)) == count and all(name and not name.startswith(COMPLEMENT) for name in names)
+    return names if usable else ()
 
 
 class _BadPairError(Exception):
@@ -87,8 +97,11 @@ class _BadPairError(Exception):
 class _Segments:
     """The segments of a file, gathered in whatever order they come."""
 
-    def __init__(self, header: Header, tokens: NlTokens, row_names: Sequence[str]) -> None:
-        self._header, self._tokens, self._row_names = header, tokens, row_names
+    def __init__(
+        self, header: Header, tokens: NlTokens, row_names: Sequence[str], logical_names: Sequence[str]
+    ) -> None:
+        self._header, self._tokens = header, tokens
+        self._row_names, self._logical_names = row_names, logical_names
         self._expressions = ExpressionReader(tokens, header.columns)
         self._terms: dict[str, dict[int, Term]] = {letter: {} for letter in "CLO"}
         """By segment letter and number. A row that has only a constant is in `_constants` instead."""
@@ -107,7 +120,7 @@ class _Segments:
                 self._read_nonlinear_parts()
             case "L":
                 row = self._index(header.logical_rows)
-                self._terms["L"][row] = self._expressions.read(self._row_names[header.rows + row])
+                self._terms["L"][row] = self._expressions.read(self._logical_names[row])
             case "O":
                 objective, sense = self._index(header.objectives), tokens.integer()
                 self._terms["O"][objective] = self._expressions.read("the objective")
@@ -199,7 +212,7 @@ class _Segments:
         sides, bounds = (self._bounds.get(letter, _NO_PAIRS) for letter in "rb")
         sides, bounds = (np.where(abs(part) >= _INFINITE, np.copysign(np.inf, part), part) for part in (sides, bounds))
         plain = np.delete(np.arange(header.rows), list(terms["C"]))
-        names = [self._row_names[row] for row in plain.tolist()] if terms["C"] else self._row_names[: header.rows]
+        names = tuple(self._row_names[row] for row in plain.tolist()) if terms["C"] else self._row_names
         constants, objective = self._constants[plain], terms["O"].get(0, 0.0)
         program = Program(
             matrix=matrix.take(plain) if terms["C"] else matrix,
@@ -212,7 +225,7 @@ class _Segments:
             cost=np.bincount(costs[:, 0].astype(np.int64), costs[:, 1], header.columns).astype(np.float64),
             offset=objective if isinstance(objective, float) else 0.0,
             maximize=self._maximize,
-            row_labels=Labels(names=tuple(names)),
+            row_labels=Labels(names=names),
             column_labels=Labels(names=column_names),
         )
         if self.is_linear():
@@ -222,7 +235,7 @@ class _Segments:
             for row, term in terms["C"].items()
             for comparison in _comparisons(term, *matrix.row(row), *sides[row].tolist())
         ]
-        conditions += [(self._row_names[header.rows + row], term) for row, term in terms["L"].items()]
+        conditions += [(self._logical_names[row], term) for row, term in terms["L"].items()]
         return with_logic(program, conditions, objective if isinstance(objective, tuple) else 0.0)
 
     def _matrix(self) -> Sparse:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aml_packing.arrays import Floats, Ints, ranges
+from aml_packing.arrays import Floats, Ints
 
 _NUMBERS_IN_RANGE = (2, 1, 1, 0, 1)
 """By kind: both sides, an upper, a lower, none, and a fixed value."""
@@ -102,8 +102,9 @@ def binary_linear_parts(content: bytes, start: int, byte_order: str) -> tuple[Li
     integers, doubles = (_at_each_byte(content, byte_order + code) for code in "id")
     firsts = np.array(heads, dtype=np.int64)
     rows, lengths = (integers[firsts + offset].astype(np.int64) for offset in (1, 5))
-    entries = (firsts + 9).repeat(lengths) + 12 * ranges(np.zeros_like(lengths), lengths)
-    columns, values = integers[entries].astype(np.int64), doubles[entries + 4].astype(np.float64, copy=False)
+    entries = (9 * np.arange(1, len(heads) + 1)).repeat(lengths)
+    entries += np.arange(start, start + 12 * len(entries), 12)
+    columns, values = integers[entries].astype(np.int64), doubles[4:][entries].astype(np.float64, copy=False)
     return LinearParts(rows, lengths, columns, values), at
 
 

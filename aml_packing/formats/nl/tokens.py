@@ -88,6 +88,10 @@ class NlTokens(ABC):
     def fault(self, cause: str) -> InputError:
         """The error for the place that has been reached."""
 
+    def close(self) -> None:
+        """Frees the file's bytes, which may take as much memory as its matrix."""
+        self._content = b""
+
     def take_back_run(self) -> None:
         """Returns to where the last run began, so that the fault in it is found token by token."""
         assert self._last_run is not None

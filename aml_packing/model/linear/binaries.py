@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from aml_packing.arrays import Bools, Floats, Ints, components, distinct_rows, grouped, ranges
+from aml_packing.arrays import Bools, Floats, Ints, components, distinct_rows, grouped, mask, ranges
 from aml_packing.model.linear.bounds import most
 from aml_packing.model.linear.guards import with_guard_terms
 from aml_packing.model.linear.sparse import Sparse
@@ -90,16 +90,22 @@ def satisfy(matrix: Sparse, rhs: Floats, guards: Ints, lower: Floats, upper: Flo
 
     A row with a guard holds only where that is 1. Also returns the rows for whose block none was found.
     """
-    excess = most(matrix, lower, upper) - rhs
+    height, excess = matrix.height, most(matrix, lower, upper) - rhs
+    breakable = np.flatnonzero(excess > 0)
+    matrix, rhs, guards, excess = matrix.take(breakable), rhs[breakable], guards[breakable], excess[breakable]
     hopeless = (guards >= 0) & (excess > _SLACK) & (matrix.lengths == 0)
-    excess = np.where(guards >= 0, np.maximum(excess, 0), 0)
-    matrix = with_guard_terms(matrix, guards, np.where(hopeless, 1, excess))
-    rhs = np.where(hopeless, 0, rhs + excess)
+    big_m = np.where(guards >= 0, excess, 0)
+    matrix = with_guard_terms(matrix, guards, np.where(hopeless, 1, big_m))
+    values, failed = _solved_by_blocks(matrix, np.where(hopeless, 0, rhs + big_m), lower, upper)
+    return values, mask(height, breakable[failed])
 
+
+def _solved_by_blocks(matrix: Sparse, rhs: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Bools]:
+    """`satisfy` without guards. Blocks of one size are solved together."""
     values, failed = lower.copy(), (matrix.lengths == 0) & (rhs < -_SLACK)
     live = np.flatnonzero(matrix.lengths > 0)
     leader = matrix.columns[matrix.starts[live]]
-    root = components(matrix.width, np.repeat(leader, matrix.lengths[live]), matrix.columns)
+    root = components(matrix.width, leader.repeat(matrix.lengths[live]), matrix.columns)
     roots, block = np.unique(root[leader], return_inverse=True)
     rows, heights = live[np.argsort(block, kind="stable")], np.bincount(block)
     columns = np.flatnonzero(np.isin(root, roots))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -54,7 +55,7 @@ class Labels:
     """The names of rows or of columns: families in order for a model, plain names for a matrix, or neither."""
 
     families: tuple[Family, ...] = ()
-    names: tuple[str, ...] = ()
+    names: Sequence[str] = ()
 
     def family(self, index: int) -> Family | None:
         at = bisect_right(self.families, index, key=lambda family: family.stop)

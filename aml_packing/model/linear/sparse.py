@@ -1,7 +1,8 @@
-"""The arrays of a SciPy CSR matrix, with the entry-by-entry masks and row reductions that presolve is written in.
+"""A SciPy CSR matrix, with the masks and row reductions over its entries that presolve is written in.
 
-SciPy assembles, transposes and multiplies. What only selects from the arrays does so directly: it is done
-many thousand times on a few rows, where SciPy's checks of a new matrix would cost more than the work.
+SciPy assembles, selects rows, stacks, transposes and multiplies. `at` and `dense` are done here, because SciPy's take
+time that grows with the matrix and not with the question: it scans a whole row for each place, and all columns for
+each selection. Both are asked once for each box.
 """
 
 from __future__ import annotations
@@ -12,9 +13,9 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import coo_array, csc_array, csr_array
+from scipy.sparse import coo_array, csc_array, csr_array, vstack
 
-from aml_packing.arrays import Bools, Floats, Ints, distinct, ranges
+from aml_packing.arrays import Bools, Floats, Ints
 from aml_packing.records import record
 
 
@@ -33,25 +34,30 @@ class Sparse:
         csr = matrix.tocsr()
         csr.sum_duplicates()
         csr.eliminate_zeros()
-        starts, columns = (np.asarray(part, dtype=np.int64) for part in (csr.indptr, csr.indices))
+        return Sparse._of_arrays(csr)
+
+    @staticmethod
+    def _of_arrays(csr: csr_array) -> Sparse:
+        starts, columns = np.asarray(csr.indptr, dtype=np.int64), np.asarray(csr.indices, dtype=np.int64)
         return Sparse(starts, columns, np.asarray(csr.data, dtype=np.float64), int(csr.shape[1]))
 
     @staticmethod
     def from_entries(rows: ArrayLike, columns: ArrayLike, values: ArrayLike, height: int, width: int) -> Sparse:
         """The matrix with these entries, in any order. Those in one place add up."""
-        row, column = np.asarray(rows, dtype=np.int64), np.asarray(columns, dtype=np.int64)
-        value, places = np.asarray(values, dtype=np.float64), row * width + column
-        if (places[1:] > places[:-1]).all() and value.all():
-            return Sparse(_starts(np.bincount(row, minlength=height)), column.copy(), value.copy(), width)
-        return Sparse.of(coo_array((value, (row, column)), shape=(height, width)))
+        places = np.asarray(rows, dtype=np.int64), np.asarray(columns, dtype=np.int64)
+        return Sparse.of(coo_array((np.asarray(values, dtype=np.float64), places), shape=(height, width)))
 
     @staticmethod
     def incidence(rows: Ints, columns: Ints, height: int, width: int) -> Sparse:
         """The matrix with a 1 in each of these places, however often it is given."""
-        row, column = np.divmod(distinct(rows * width + columns), max(width, 1))
-        return Sparse(_starts(np.bincount(row, minlength=height)), column, np.ones(len(row)), width)
+        return Sparse.from_entries(rows, columns, np.ones(len(rows)), height, width).pattern()
 
-    @property
+    @staticmethod
+    def one_hot(columns: Ints, width: int) -> Sparse:
+        """The matrix whose row r has a single 1, in `columns[r]`."""
+        return Sparse(np.arange(len(columns) + 1), columns, np.ones(len(columns)), width)
+
+    @cached_property
     def csr(self) -> csr_array:
         """SciPy's view of the same arrays."""
         return csr_array((self.values, self.columns, self.starts), shape=self.shape)
@@ -91,16 +97,24 @@ class Sparse:
 
     @cached_property
     def _places(self) -> Ints:
-        return self.rows * self.width + self.columns
+        return (np.arange(self.height) * self.width).repeat(self.lengths) + self.columns
 
     def take(self, rows: Ints) -> Sparse:
-        lengths = self.lengths[rows]
-        entries = ranges(self.starts[rows], lengths)
-        return Sparse(_starts(lengths), self.columns[entries], self.values[entries], self.width)
+        """These rows, in this order."""
+        return Sparse._of_arrays(self.csr[rows])
 
     def where(self, kept: Bools) -> Sparse:
         """The same rows with only the entries marked."""
-        return Sparse(_starts(self.count(kept)), self.columns[kept], self.values[kept], self.width)
+        entries = np.flatnonzero(kept)
+        return Sparse(entries.searchsorted(self.starts), self.columns[entries], self.values[entries], self.width)
+
+    def only(self, columns: Bools) -> Sparse:
+        """The same rows with only their entries in the columns marked."""
+        return self.where(columns[self.columns])
+
+    def only_rows(self, rows: Bools) -> Sparse:
+        """The matrix in which all but the rows marked are empty."""
+        return self.where(rows.repeat(self.lengths))
 
     def pattern(self) -> Sparse:
         """The same entries, each with the value 1."""
@@ -108,21 +122,25 @@ class Sparse:
 
     def count(self, marked: Bools) -> Ints:
         """How many of each row's entries are marked."""
-        return np.bincount(self.rows[marked], minlength=self.height)
+        before = np.flatnonzero(marked).searchsorted(self.starts)
+        return before[1:] - before[:-1]
 
     def total(self, per_entry: Floats) -> Floats:
-        return np.bincount(self.rows, per_entry, minlength=self.height).astype(np.float64, copy=False)
+        """Each row's sum of `per_entry`."""
+        return self._by_row(np.add, per_entry)
 
     def largest(self, per_entry: Floats | Ints) -> Floats:
         """Each row's largest entry of `per_entry`, and at least zero."""
-        result = np.zeros(self.height)
-        filled = self.lengths > 0
-        result[filled] = np.maximum.reduceat(per_entry, self.starts[:-1][filled])
-        return np.maximum(result, 0)
+        return np.maximum(self._by_row(np.maximum, per_entry), 0)
+
+    def _by_row(self, reduction: np.ufunc, per_entry: Floats | Ints) -> Floats:
+        result, filled = np.zeros(self.height), self.lengths > 0
+        result[filled] = reduction.reduceat(per_entry, self.starts[:-1][filled], dtype=np.float64)
+        return result
 
     def scaled(self, factors: Floats) -> Sparse:
         """Each row times its factor, none of which is zero."""
-        return Sparse(self.starts, self.columns, self.values * factors[self.rows], self.width)
+        return Sparse(self.starts, self.columns, self.values * factors.repeat(self.lengths), self.width)
 
     def dense(self, columns: Ints) -> Floats:
         """The given columns, which ascend, as an array."""
@@ -135,26 +153,31 @@ class Sparse:
     def times(self, other: Sparse) -> Sparse:
         """The matrix product, without what cancels to within rounding. The smaller is padded with zeros to fit."""
         inner = max(self.width, other.height)
-        starts = np.append(other.starts, other.starts[-1:].repeat(inner - other.height))
-        product = Sparse.of(replace(self, width=inner).csr @ replace(other, starts=starts).csr)
+        product = Sparse.of(self._padded(self.height, inner) @ other._padded(inner, other.width))
+        if min(self.values.min(initial=1), other.values.min(initial=1)) > 0:
+            return product
         largest = self.largest(np.abs(self.values) * other.largest(np.abs(other.values))[self.columns])
         return product.where(np.abs(product.values) > 1e-15 * largest[product.rows])
 
     @staticmethod
     def stack(blocks: Sequence[Sparse]) -> Sparse:
-        """The blocks one below the other."""
-        return Sparse(
-            _starts(np.concatenate([block.lengths for block in blocks])),
-            np.concatenate([block.columns for block in blocks]),
-            np.concatenate([block.values for block in blocks]),
-            max(block.width for block in blocks),
-        )
+        """The blocks one below the other. Narrower ones are padded with zeros."""
+        width = max(block.width for block in blocks)
+        return Sparse._of_arrays(vstack([block._padded(block.height, width) for block in blocks], format="csr"))
+
+    def _padded(self, height: int, width: int) -> csr_array:
+        if (height, width) == self.shape:
+            return self.csr
+        return replace(self, starts=np.pad(self.starts, (0, height - self.height), mode="edge"), width=width).csr
 
     def __matmul__(self, vector: Floats) -> Floats:
-        return self.total(self.values * vector[self.columns])
+        return self.csr @ vector
 
+    def digests(self, columns: Bools | bool = True) -> Floats:
+        """For each row, a sum with random weights of its entries in the marked columns. Only equal rows share one."""
+        return self @ (np.random.default_rng(0).uniform(1, 2, self.width) * columns)
 
-def _starts(lengths: Ints) -> Ints:
-    starts = np.zeros(len(lengths) + 1, dtype=np.int64)
-    lengths.cumsum(out=starts[1:])
-    return starts
+    def distinct_parts(self, columns: Bools) -> tuple[Sparse, Ints]:
+        """The different rows that are left of these in the marked columns, and for each row the place of its own."""
+        _, firsts, place = np.unique(self.digests(columns), return_index=True, return_inverse=True)
+        return self.take(firsts).only(columns), place

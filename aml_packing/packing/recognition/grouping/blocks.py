@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from aml_packing.arrays import Bools, Floats, Ints, all_but, components, distinct, grouped, mask
+from aml_packing.arrays import Bools, Ints, all_but, components, distinct, grouped, mask
 from aml_packing.model.linear.sparse import Sparse
 from aml_packing.packing.recognition.grouping.axes import match_axes, with_stray_positions
 from aml_packing.packing.recognition.grouping.containers import by_container
@@ -94,29 +94,30 @@ def _guesses(normal: Normal, found: Disjunctions, disjunctions: Ints, positions:
     bare = PairBlock(positions, nothing, pairs, rows, row_pair, pair_binaries, pair_of[pair_binaries], foreign)
 
     of_a_pair = found.of_column >= 0
-    binaries, their_pairs, _ = _met(normal, bare)
-    owned = sole_owners(normal, positions, binaries, their_pairs, of_a_pair)
-    plain = _holding(normal, found, bare, owned)
+    others = _other_terms(normal, bare)
+    met = others.only(normal.binary)
+    owned = sole_owners(normal, positions, met.columns, pairs[row_pair[met.rows]], of_a_pair)
+    plain = _holding(normal, found, bare, others, owned)
     more, placed = owned, of_a_pair | mask(owned.width, owned.columns) & ~normal.in_short_clause
-    if not placed[binaries].all():
+    if not placed[met.columns].all():
         bare = _with_indicators(normal, bare, placed)
-        met = _met(normal, bare)
-        more = sole_owners(normal, positions, *met[:2], of_a_pair | mask(owned.width, bare.pair_binaries))
-        more = united(more, joint_owners(more, *met))
+        others = _other_terms(normal, bare)
+        met = others.only(normal.binary)
+        their_pairs, weights = pairs[bare.row_pair[met.rows]], normal.matrix.take(bare.rows).at(met.rows, met.columns)
+        paired = of_a_pair | mask(owned.width, bare.pair_binaries)
+        more = sole_owners(normal, positions, met.columns, their_pairs, paired)
+        more = united(more, joint_owners(more, met.columns, their_pairs, weights))
     more = united(more, wall_choices(normal, positions, more, of_a_pair))
     if len(more.columns) == len(owned.columns) and len(bare.rows) == len(rows):
         return [plain]
     if len(bare.rows) == len(plain.rows) and more.at(owned.rows, owned.columns).all():
         return [replace(plain, binaries=padded(more)), plain]
-    return [_holding(normal, found, bare, more), plain]
+    return [_holding(normal, found, bare, others, more), plain]
 
 
-def _met(normal: Normal, block: PairBlock) -> tuple[Ints, Ints, Floats]:
-    """The other binaries in the block's rows, each time with the two boxes of that row and with its coefficient."""
-    part = normal.touch.take(block.rows)
-    part = part.where(normal.binary[part.columns] & ~mask(part.width, block.pair_binaries)[part.columns])
-    coefficients = normal.matrix.take(block.rows).at(part.rows, part.columns)
-    return part.columns, block.pairs[block.row_pair[part.rows]], coefficients
+def _other_terms(normal: Normal, block: PairBlock) -> Sparse:
+    """The block's rows by the columns that they read besides its pair binaries."""
+    return normal.touch.take(block.rows).only(~mask(normal.matrix.width, block.pair_binaries))
 
 
 def _with_indicators(normal: Normal, block: PairBlock, placed: Bools) -> PairBlock:
@@ -150,15 +151,14 @@ def _with_indicators(normal: Normal, block: PairBlock, placed: Bools) -> PairBlo
     )
 
 
-def _holding(normal: Normal, found: Disjunctions, block: PairBlock, owned: Sparse) -> PairBlock:
+def _holding(normal: Normal, found: Disjunctions, block: PairBlock, others: Sparse, owned: Sparse) -> PairBlock:
     """The block in which the boxes hold these binaries. A row is foreign if it reads more than its pair holds."""
-    part, count = normal.touch.take(block.rows), normal.wide.lengths[block.rows]
-    part = part.where(~mask(part.width, block.pair_binaries)[part.columns])
+    count = normal.wide.lengths[block.rows]
     box, axis = np.nonzero(block.positions != NOWHERE)
     held = united(owned, Sparse.incidence(box, block.positions[box, axis], *owned.shape))
-    first, second = block.pairs[block.row_pair[part.rows]].T
-    stranger = (held.at(first, part.columns) == 0) & (held.at(second, part.columns) == 0)
-    local = (part.count(stranger) == 0) & ((count < 2) | normal.difference[block.rows])
+    first, second = (boxes[block.row_pair][others.rows] for boxes in block.pairs.T)
+    stranger = (held.at(first, others.columns) == 0) & (held.at(second, others.columns) == 0)
+    local = (others.count(stranger) == 0) & ((count < 2) | normal.difference[block.rows])
     two = np.flatnonzero(local & (count == 2))
     a, b = normal.wide.take(block.rows[two]).columns.reshape(-1, 2).T
     local[two] = found.axis[a] == found.axis[b]

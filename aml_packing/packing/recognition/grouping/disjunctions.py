@@ -34,12 +34,12 @@ class Disjunctions:
 
 
 def find_disjunctions(normal: Normal) -> Disjunctions:
-    width = normal.matrix.width
-    binaries = normal.touch.where(normal.binary[normal.touch.columns])
-    seeds, seed_edges, ends, of_a_box = _seeds(normal, binaries)
+    """The disjunctions, grown from the binaries in separations along the rows that are about one pair alone."""
+    width, touch = normal.matrix.width, normal.touch
+    seeds, seed_edges, ends, of_a_box = _seeds(normal)
     single = has_single_end(ends, seed_edges) & (not normal.program.column_labels.families)
     axis = components(width, ends[:, 0], ends[:, 1])
-    on_axis = Sparse(np.arange(len(ends) + 1), axis[ends[:, 0]], np.ones(len(ends)), width)
+    on_axis = Sparse.one_hot(axis[ends[:, 0]], width)
 
     def several_pairs(edges: Sparse) -> Bools:
         per_axis = edges.pattern().times(on_axis)
@@ -47,45 +47,50 @@ def find_disjunctions(normal: Normal) -> Disjunctions:
 
     group = np.full(width, -1)
     group[seeds] = seeds
-    ruled_out = (normal.cost != 0) | of_a_box
+    ruled_out = (normal.cost != 0) | of_a_box | ~normal.binary
     walls = (normal.wide.lengths == 1) & (normal.wide.count(mask(width, ends)[normal.wide.columns]) == 1)
-    at_a_wall = mask(width, binaries.take(np.flatnonzero(walls)).columns)
+    at_a_wall = mask(width, touch.take(np.flatnonzero(walls)).columns) & normal.binary
     while True:
-        edges = Sparse.incidence(group[seeds], seed_edges, width, len(ends))
-        paired = binaries.where(group[binaries.columns] >= 0)
-        groups = Sparse.incidence(paired.rows, group[paired.columns], paired.height, width)
-        row_edges = groups.times(edges)
-        local = (groups.lengths > 0) & ~several_pairs(row_edges)
-        inside = groups.where(local[groups.rows])
-        if (inside.lengths > 1).any():
+        # Rows with the same pair binaries are taken once. A pair's cover often stands once for each container.
+        parts, part_of = touch.distinct_parts(group >= 0)
+        while True:
+            edges = Sparse.incidence(group[seeds], seed_edges, width, len(ends))
+            groups = Sparse.incidence(parts.rows, group[parts.columns], parts.height, width)
+            part_edges = groups.times(edges)
+            local = (groups.lengths > 0) & ~several_pairs(part_edges)
+            inside = groups.where(local[groups.rows])
+            if not (inside.lengths > 1).any():
+                break
             merged = components(width, inside.columns[inside.starts[inside.rows]], inside.columns)
             group = np.where(group >= 0, merged[group], -1)
-            continue
+        part_group = np.full(parts.height, -1)
+        part_group[inside.rows] = inside.columns
+        row_group = part_group[part_of]
 
         # A further binary joins if these rows show it only one pair, as they do for "in the same truck".
-        unplaced = binaries.where(local[binaries.rows] & (group < 0)[binaries.columns] & ~ruled_out[binaries.columns])
-        seen = unplaced.transposed.times(row_edges)
+        unplaced = touch.only((group < 0) & ~ruled_out).only_rows(row_group >= 0)
+        seen = Sparse.incidence(unplaced.columns, row_group[unplaced.rows], width, width).times(edges)
         ruled_out |= (in_several := several_pairs(seen))
-        ruled_out[seen.rows[of_one_box(normal.program.column_labels, seen.rows, *ends[seen.columns].T)]] = True
+        if (labels := normal.program.column_labels).families:
+            ruled_out[seen.rows[of_one_box(labels, seen.rows, *ends[seen.columns].T)]] = True
         ruled_out |= in_a_choice_with(normal, in_several | at_a_wall, group >= 0)
         if single.any():
             ruled_out |= mask(width, seen.rows[single[seen.columns]]) & in_other_rows(normal, group >= 0)
-        joining = ~ruled_out[unplaced.columns]
-        if not joining.any():
+        joining = unplaced.only(~ruled_out)
+        if not len(joining.columns):
             break
-        group[unplaced.columns[joining]] = inside.columns[inside.starts[unplaced.rows[joining]]]
+        group[joining.columns] = row_group[joining.rows]
 
-    read = np.append(groups.columns[~local[groups.rows]], group[(group >= 0) & (normal.cost != 0)])
-    forced = groups.columns[(normal.wide.lengths == 0)[groups.rows]]
-    optional_precedence = mask(width, np.append(read, forced)) & _one_way_only(normal, groups, edges)
+    in_logic = mask(parts.height, part_of[normal.wide.lengths == 0])
+    read = np.append(groups.columns[(~local | in_logic)[groups.rows]], group[(group >= 0) & (normal.cost != 0)])
+    in_differences = groups.take(part_of[normal.difference])
+    optional_precedence = mask(width, read) & _one_way_only(normal, in_differences, edges)
     kept = np.flatnonzero(
         (edges.lengths > 0) & ~several_pairs(edges) & ~optional_precedence & ~_beside(normal, edges, ends)
     )
     number = np.full(width + 1, -1)
     number[kept] = np.arange(len(kept))
-    of_row = np.full(len(normal.rhs), -1)
-    of_row[inside.rows] = number[inside.columns]
-    return Disjunctions(number[group], of_row, edges.take(kept), ends, axis)
+    return Disjunctions(number[group], number[row_group], edges.take(kept), ends, axis)
 
 
 def _beside(normal: Normal, edges: Sparse, ends: Ints) -> Bools:
@@ -98,22 +103,24 @@ def _beside(normal: Normal, edges: Sparse, ends: Ints) -> Bools:
 
 
 def _one_way_only(normal: Normal, groups: Sparse, edges: Sparse) -> Bools:
-    """The groups of binaries that offer a single order on a single edge, where another group offers both."""
-    entries = normal.difference[groups.rows]
-    group, forward = groups.columns[entries], normal.wide.values[normal.wide.starts[groups.rows[entries]]] > 0
+    """The groups of binaries that offer a single order on a single edge, where another group offers both.
+
+    `groups` has the groups in each row that holds a difference.
+    """
+    group, forward = groups.columns, normal.wide.values[normal.wide.starts[:-1][normal.difference]][groups.rows] > 0
     both_ways = mask(edges.height, group[forward]) & mask(edges.height, group[~forward])
     decided = mask(edges.width, edges.columns[both_ways[edges.rows]])
     return ~both_ways & (edges.lengths == 1) & (edges.count(decided[edges.columns]) == 1)
 
 
-def _seeds(normal: Normal, binaries: Sparse) -> tuple[Ints, Ints, Ints, Bools]:
+def _seeds(normal: Normal) -> tuple[Ints, Ints, Ints, Bools]:
     """The pair binaries that stand in separations, as entries of a binary and an edge, and the edges' ends.
 
     Also marks the binaries that only look like those.
     """
     width = normal.matrix.width
-    rows = np.flatnonzero(normal.difference & (binaries.lengths > 0))
-    part, wide = binaries.take(rows), normal.wide.take(rows)
+    rows = np.flatnonzero(normal.difference & (normal.touch.lengths > normal.wide.lengths))
+    part, wide = normal.touch.take(rows).only(normal.binary), normal.wide.take(rows)
     switching = normal.matrix.take(rows).at(part.rows, part.columns) >= 0
     codes, row_edge = np.unique(wide.columns[::2] * width + wide.columns[1::2], return_inverse=True)
     ends = np.column_stack(np.divmod(codes, width))
@@ -132,9 +139,8 @@ def _seeds(normal: Normal, binaries: Sparse) -> tuple[Ints, Ints, Ints, Bools]:
         of_a_box = sizes(normal, rows[lonely])
         of_a_box[binary[priced & (lonely & (part.count(single & ~priced) > 0))[part.rows]]] = True
         single &= ~of_a_box[binary]
-        single &= ~_meet_one_box(binaries, Sparse.incidence(binary[single], edge[single], width, len(ends)), ends)[
-            binary
-        ]
+        seen = Sparse.incidence(binary[single], edge[single], width, len(ends))
+        single &= ~_meet_one_box(normal, seen, ends)[binary]
     binary, edge, forward, switching = binary[single], edge[single], forward[single], switching[single]
 
     # A length to minimise is only ever the later end. Where no edge runs both ways, a cycle shows the positions.
@@ -147,24 +153,22 @@ def _seeds(normal: Normal, binaries: Sparse) -> tuple[Ints, Ints, Ints, Bools]:
     accepted = position[ends[edge]].all(axis=1)
     if not (accepted.all() or normal.program.column_labels.families):
         plausible = position[ends[edge]].any(axis=1) & (position | (normal.cost == 0))[ends[edge, forward.astype(int)]]
-        accepted |= _beside_cases(normal, binaries, binary, edge, accepted, plausible, ends)
+        accepted |= _beside_cases(normal, binary, edge, accepted, plausible, ends)
         accepted |= mask(width, ends[edge[accepted]])[ends[edge]].all(axis=1)
     cases = binary[accepted], edge[accepted], switching[accepted]
-    accepted &= ~_without_alternative(normal, binaries, *cases, ends)[binary]
+    accepted &= ~_without_alternative(normal, *cases, ends)[binary]
     used, edge = np.unique(edge[accepted], return_inverse=True)
     return binary[accepted], edge, ends[used], of_a_box
 
 
-def _beside_cases(
-    normal: Normal, binaries: Sparse, binary: Ints, edge: Ints, known: Bools, plausible: Bools, ends: Ints
-) -> Bools:
+def _beside_cases(normal: Normal, binary: Ints, edge: Ints, known: Bools, plausible: Bools, ends: Ints) -> Bools:
     """The entries whose binary shares rows of logic with other cases, `known` or `plausible`, of just one pair.
 
     It is a case too, though its edge runs one way only: a presolve or a rule has taken the other.
     """
-    width, cases = binaries.width, known | plausible
-    logic = binaries.take(np.flatnonzero(normal.wide.lengths == 0))
-    doubtful = logic.where(mask(width, binary[~known])[logic.columns])
+    width, cases = normal.matrix.width, known | plausible
+    logic = _logic_on(normal, binary)
+    doubtful = logic.only(mask(width, binary[~known]))
     seen = doubtful.transposed.times(logic.times(Sparse.incidence(binary[cases], edge[cases], width, len(ends))))
     axis = components(width, *ends[edge[cases]].T)[ends[:, 0]]
     per_axis = Sparse.from_entries(seen.rows, axis[seen.columns], np.ones(len(seen.rows)), width, width)
@@ -172,20 +176,17 @@ def _beside_cases(
     return one_pair[binary] & (per_axis.lengths[binary] > plausible)
 
 
-def _without_alternative(
-    normal: Normal, binaries: Sparse, binary: Ints, edge: Ints, switching: Bools, ends: Ints
-) -> Bools:
+def _without_alternative(normal: Normal, binary: Ints, edge: Ints, switching: Bools, ends: Ints) -> Bools:
     """The binaries that switch a difference, but are no case of a disjunction, such as a job's choice of a batch.
 
     Entry k says that `binary[k]` stands in a row on `edge[k]`, which it switches on if `switching[k]`. A case has an
     alternative: its own complement, or a binary beside it in a row that has no other edge of its axis. A choice has
     none, and stands in rows with other edges of its axis.
     """
-    width = binaries.width
+    width = normal.matrix.width
     present = ends[distinct(edge)]
     axis = components(width, present[:, 0], present[:, 1])[ends[:, 0]]
-    logic = binaries.where(mask(width, binary)[binaries.columns] & (normal.wide.lengths == 0)[binaries.rows])
-    logic = _without_repeats(logic)
+    logic = _logic_on(normal, binary)
     seen = Sparse.incidence(binary, edge, width, len(ends))
     row_edges = logic.times(seen)
     per_axis = Sparse.from_entries(
@@ -197,19 +198,19 @@ def _without_alternative(
     return mask(width, logic.columns[among_others]) & ~alternative
 
 
-def _without_repeats(matrix: Sparse) -> Sparse:
-    """One of each set of equal rows, told apart by a random sum. A pair's row often stands once for each container."""
-    sums = matrix @ np.random.default_rng(0).uniform(1, 2, matrix.width)
-    return matrix.take(np.unique(sums, return_index=True)[1])
+def _logic_on(normal: Normal, binaries: Ints) -> Sparse:
+    """The different sets of these binaries that stand together in a row without wide columns."""
+    parts, part_of = normal.touch.distinct_parts(mask(normal.matrix.width, binaries))
+    return parts.take(np.flatnonzero(mask(parts.height, part_of[normal.wide.lengths == 0])))
 
 
-def _meet_one_box(binaries: Sparse, seen: Sparse, ends: Ints) -> Bools:
+def _meet_one_box(normal: Normal, seen: Sparse, ends: Ints) -> Bools:
     """The binaries that share rows with those of every edge at one end of their own edge, but not at the other.
 
     Such is a box's choice, when it stands in a precedence that holds only if the box is packed.
     """
     width = seen.height
-    seeds = _without_repeats(binaries.where(seen.lengths[binaries.columns] > 0))
+    seeds = normal.touch.distinct_parts(seen.lengths > 0)[0]
     seeds = seeds.take(np.flatnonzero((seeds.lengths > 1) & (seeds.lengths <= _MOST_BINARIES_IN_A_COVER)))
     at_ends = Sparse(np.arange(len(ends) + 1) * 2, ends.ravel(), np.ones(ends.size), width)
     degree = np.bincount(ends[distinct(seen.columns)].ravel(), minlength=width)

@@ -47,7 +47,7 @@ def wall_choices(normal: Normal, positions: Ints, owned: Sparse, of_a_pair: Bool
     holds. One that takes room away may be a side of an obstacle, which is better left a row.
     """
     box, rows, walls = _walls(normal, positions, of_a_pair)
-    gives_room = normal.matrix.at(rows[walls.rows], walls.columns) < 0
+    gives_room = normal.matrix.take(rows).at(walls.rows, walls.columns) < 0
     held = owned.at(box[walls.rows], walls.columns) > 0
     moving = _by_box(box, walls.where(~held), owned.height)
     beside = _by_box(box, walls.where(gives_room & ~held & (walls.count(held) > 0)[walls.rows]), owned.height)
@@ -102,12 +102,11 @@ def _common_box(normal: Normal, positions: Ints, binaries: Ints, pairs: Ints, of
     """
     width, count = normal.matrix.width, len(positions)
     owner = np.full(width, -1)
-    binary, pair = np.divmod(distinct(binaries * count**2 + pairs @ [count, 1]), count**2)
-    pairs_seen = np.bincount(binary, minlength=width)
-    codes, times = np.unique(binary * count + np.stack(np.divmod(pair, count)), return_counts=True)
-    binary, box = np.divmod(codes, count)
-    common = (times == pairs_seen[binary]) & (times > 1)
-    owner[binary[common]] = box[common]
+    stands_in = Sparse.incidence(binaries, pairs[:, 0] * count + pairs[:, 1], width, count**2)
+    pairs_seen, boxes = stands_in.lengths, np.column_stack(np.divmod(stands_in.columns, count))
+    met = Sparse.from_entries(stands_in.rows.repeat(2), boxes.ravel(), np.ones(boxes.size), width, count)
+    common = met.where((met.values == pairs_seen[met.rows]) & (met.values > 1))
+    owner[common.rows] = common.columns
     labelled = bool(normal.program.column_labels.families)
     if count == 2 and labelled:
         first, second = positions[:, 0].tolist()
@@ -126,7 +125,7 @@ def _common_box(normal: Normal, positions: Ints, binaries: Ints, pairs: Ints, of
         associate = by_association(normal, owner, of_a_pair, positions)[binaries]
         settled = unsettled[binaries] & (associate[:, None] == pairs).any(axis=1)
         owner[binaries[settled]] = associate[settled]
-    pairs_of_box = np.bincount(np.concatenate(np.divmod(distinct(pair), count)), minlength=count)
+    pairs_of_box = np.bincount(np.concatenate(np.divmod(distinct(stands_in.columns), count)), minlength=count)
     lacks_any = ~mask(count, owner[owner >= 0]) & (pairs_of_box == 1)
     open_ = (pairs_seen[binaries] == 1) & (owner[binaries] < 0) & (lacks_any[pairs].sum(axis=1) == 1)
     owner[binaries[open_]] = pairs[open_][lacks_any[pairs[open_]]]
@@ -138,8 +137,7 @@ def _common_box(normal: Normal, positions: Ints, binaries: Ints, pairs: Ints, of
 def _adopt_determined(normal: Normal, owner: Ints, of_a_pair: Bools) -> None:
     """Gives each box the binaries that an equation fixes once its own are known, as `take = sum of orientations`."""
     while True:
-        rows = normal.rows_with(np.flatnonzero(owner >= 0))
-        part = normal.matrix.take(rows[normal.binary_equations[rows]])
+        part = normal.matrix.take(distinct(normal.equations_of.take(np.flatnonzero(owner >= 0)).columns))
         owners = owner[part.columns]
         box = part.largest(owners + 1).astype(np.int64) - 1
         determined = (box >= 0) & (part.count(owners == box[part.rows]) == part.lengths - 1)

@@ -118,7 +118,8 @@ def continuous_indicators(program: Program, binary: Bools) -> Bools:
     """
     lower, upper = program.lower, program.upper
     candidate = ~program.integer & (lower == 0) & (upper >= 1) & (program.cost == 0)
-    matrix, wide_terms = program.matrix, program.matrix.count(~binary[program.matrix.columns])
+    matrix, terms = program.matrix.only(candidate), program.matrix.lengths
+    wide_terms = program.matrix.count(~binary[program.matrix.columns])
     lone = (wide_terms == 1) & (program.row_lower < program.row_upper) & (program.guards < 0)
     held_up = np.where(
         matrix.values > 0, *(np.isfinite(s)[matrix.rows] for s in (program.row_lower, program.row_upper))
@@ -126,12 +127,13 @@ def continuous_indicators(program: Program, binary: Bools) -> Bools:
     candidate &= mask(matrix.width, matrix.columns) & ~mask(matrix.width, matrix.columns[held_up & ~lone[matrix.rows]])
     if not candidate.any():
         return candidate
-    product = mask(matrix.width, matrix.columns[held_up & (matrix.lengths > 2)[matrix.rows]])
-    beside_another = mask(matrix.width, matrix.columns[(wide_terms > 1)[matrix.rows]]) & ~(product & candidate)
+    product = mask(matrix.width, matrix.columns[held_up & (terms > 2)[matrix.rows]])
+    beside_another = mask(matrix.width, program.matrix.only_rows(wide_terms > 1).columns)
+    beside_another &= ~(product & candidate)
     candidate &= product | ~mask(matrix.width, matrix.columns[~lone[matrix.rows]])
     candidate &= ~whole_families(program, beside_another, np.any)  # Those may be positions.
-    matrix, rhs, origin = one_sided(program)
-    own = matrix.where(candidate[matrix.columns] & lone[origin[matrix.rows]])
+    matrix, rhs, _ = one_sided(program, lone)
+    own = matrix.only(candidate)
     others, size = matrix.take(own.rows).scaled(1 / np.abs(own.values)), np.abs(own.values)
     others, rhs = others.where(~candidate[others.columns]), rhs[own.rows] / size
     whole = (others.count(~is_whole(others.values)) == 0) & is_whole(rhs)
@@ -146,7 +148,7 @@ def narrow_positions(program: Program, binary: Bools) -> Bools:
     """
     matrix, guarded = program.matrix, program.guards >= 0
     wide_terms, terms, sizes = matrix.count(~binary[matrix.columns]), matrix.lengths + guarded, np.abs(matrix.values)
-    switched = guarded | (matrix.count(sizes < matrix.largest(sizes)[matrix.rows]) > 1)
+    switched = guarded | (matrix.count(sizes < matrix.largest(sizes).repeat(matrix.lengths)) > 1)
     candidate = (wide_terms == 1) | ((wide_terms == 0) & switched & (terms <= _MOST_TERMS))
     candidate &= (program.row_lower < program.row_upper) & (terms >= 3)
     candidate &= matrix.count(~program.integer[matrix.columns]) == 0
@@ -158,4 +160,4 @@ def narrow_positions(program: Program, binary: Bools) -> Bools:
     opposite = binary[met.columns] & np.isclose(met.values, -partners.values[met.rows], rtol=ACCUMULATED, atol=0)
     meetings, rising = met.columns * part.width + partners.columns[met.rows], met.values > 0
     both = np.intersect1d(meetings[opposite & rising], meetings[opposite & ~rising]) // part.width
-    return mask(part.width, both) & ~mask(part.width, matrix.columns[wide_terms[matrix.rows] >= 2])
+    return mask(part.width, both) & ~mask(part.width, matrix.only_rows(wide_terms >= 2).columns)

@@ -56,7 +56,7 @@ def join_big_ms(program: Program, binary: Bools, usable: Bools) -> Program:
     fitting &= (wide.lengths <= 2) & (bare | ~guarded) & (program.row_lower < program.row_upper)
     rows = np.flatnonzero(fitting & usable)
     # A row is tried with each choice that its binary is in, as in both the row and the column of a table of sides.
-    switch = matrix.take(rows).columns[switching[matrix.take(rows).columns]]
+    switch = matrix.take(rows).only(switching).columns
     choices = _choices(program, switching, usable).take(switch)
     choice = np.append(choices.columns, np.full(np.count_nonzero(choices.lengths == 0), -1))
     rows = np.append(rows[choices.rows], rows[choices.lengths == 0])
@@ -93,12 +93,12 @@ def join_big_ms(program: Program, binary: Bools, usable: Bools) -> Program:
 
 def _choices(program: Program, binary: Bools, usable: Bools) -> Sparse:
     """Columns by rows: those that let just one of it and some other binaries be 1, or just one be 0."""
-    matrix = program.matrix
+    equations = usable & (program.row_lower == program.row_upper) & (program.guards < 0)
+    matrix = program.matrix.only_rows(equations)
     weight, total = matrix.total(matrix.values) / np.maximum(matrix.lengths, 1), program.row_upper
     one_differs = (total == weight) | (total == weight * (matrix.lengths - 1))
     fitting = binary[matrix.columns] & (matrix.values == weight[matrix.rows]) & one_differs[matrix.rows]
-    choosing = usable & (program.row_lower == program.row_upper) & (program.guards < 0) & (matrix.count(~fitting) == 0)
-    return matrix.where(choosing[matrix.rows]).transposed
+    return matrix.only_rows(matrix.count(~fitting) == 0).transposed
 
 
 def _cover(program: Program, guards: list[int]) -> tuple[bool, bool]:

@@ -18,6 +18,7 @@ from aml_packing.arrays import Bools, Floats, Ints, components, distinct, distin
 from aml_packing.model.linear.bounds import LeastActivity, one_sided
 from aml_packing.model.linear.program import Program
 from aml_packing.model.linear.sample import Sample
+from aml_packing.model.linear.sparse import Sparse
 from aml_packing.packing.recognition.normal_form.binaries import whole_families
 from aml_packing.packing.recognition.normal_form.corners import far_corners
 from aml_packing.packing.recognition.normal_form.dual import is_whole
@@ -55,7 +56,7 @@ class Definitions:
             return rows, columns
         matrix, costly = program.matrix, program.cost != 0
         real_row = (matrix.lengths > 1) | (program.guards >= 0)
-        uses = np.bincount(matrix.columns[real_row[matrix.rows]], minlength=matrix.width) + costly
+        uses = np.bincount(matrix.columns[real_row.repeat(matrix.lengths)], minlength=matrix.width) + costly
         free = np.isinf(program.lower) & np.isinf(program.upper)
         fit = whole_families(program, (free & (uses <= 2)) | (~costly & (uses <= 1)), np.all)[columns]
         chosen = np.flatnonzero(fit & real_row[rows] & self._stays_whole(rows, columns))
@@ -153,7 +154,7 @@ class Definitions:
         signed = (self._wide_terms[rows] == 3) & (program.lower[columns] < 0) & (program.cost[columns] == 0)
         if not signed.any():
             return signed
-        meetings = np.bincount(matrix.columns[(self._wide_terms > 1)[matrix.rows]], minlength=matrix.width)
+        meetings = np.bincount(matrix.only_rows(self._wide_terms > 1).columns, minlength=matrix.width)
         return signed & (meetings[columns] == 1)
 
     def _for_two_sides(self, rows: Ints) -> Bools:
@@ -164,14 +165,14 @@ class Definitions:
 
     def _counts(self, rows: Ints, columns: Ints) -> Bools:
         """Plain sums of binaries. The centre of a pinned box can be one too, but that also stands in differences."""
-        matrix, part = self.program.matrix, self.program.matrix.take(rows)
+        part = self.program.matrix.take(rows)
         unit_terms = part.count(np.abs(part.values) == part.largest(np.abs(part.values))[part.rows])
         plain = (self._wide_terms[rows] == 1) & (unit_terms == part.lengths) & (part.lengths > 1)
         if not plain.any():
             return plain
-        wide = matrix.where(~self.binary[matrix.columns] & self._conditional[matrix.rows])
+        wide = self._parting
         opposed = np.where(wide.values > 0, *(wide.largest(sign * wide.values)[wide.rows] for sign in (-1, 1)))
-        return plain & ~self._for_whole_class(mask(matrix.width, wide.columns[np.abs(wide.values) == opposed]))[columns]
+        return plain & ~self._for_whole_class(mask(wide.width, wide.columns[np.abs(wide.values) == opposed]))[columns]
 
     def _far_ends(self, rows: Ints, columns: Ints) -> Bools:
         """End points that enter on both sides, as they do where a binary is 1 exactly if one box is before another.
@@ -194,7 +195,7 @@ class Definitions:
         """End points and sizes that one row alone holds up, starts that one holds down, and totals of the objective."""
         program = self.program
         one_way = np.isinf(program.row_lower) != np.isinf(program.row_upper)
-        matrix, rhs, origin = one_sided(program)
+        matrix, rhs, origin = one_sided(program, self._wide_terms > 0)
         entries = np.flatnonzero((self._usable & one_way & (self._wide_terms <= 2))[origin[matrix.rows]])
         size = (matrix.values < 0) & ~self._ever_alone[matrix.columns] & (matrix.lengths > 1)[matrix.rows]
         entries = entries[size[entries] | (self._wide_terms[origin[matrix.rows[entries]]] == 2)]
@@ -247,12 +248,16 @@ class Definitions:
         return (wide >= 2) & has_binary & (program.row_lower < program.row_upper)
 
     @cached_property
+    def _parting(self) -> Sparse:
+        """The wide terms of those inequalities. Other rows are empty."""
+        return self.program.matrix.only_rows(self._conditional).only(~self.binary)
+
+    @cached_property
     def _ever_alone(self) -> Bools:
         """The columns that are the only wide one of their sign in such a row. A size always stands by a position."""
-        matrix = self.program.matrix
-        wide = matrix.where(~self.binary[matrix.columns] & self._conditional[matrix.rows])
+        wide = self._parting
         alike = np.where(wide.values > 0, *(wide.count(sign * wide.values > 0)[wide.rows] for sign in (1, -1)))
-        return self._for_whole_class(mask(matrix.width, wide.columns[alike == 1]))
+        return self._for_whole_class(mask(wide.width, wide.columns[alike == 1]))
 
     @cached_property
     def _rising(self) -> Bools:
@@ -268,9 +273,9 @@ class Definitions:
         return self._rising.astype(np.int64) + self._falling
 
     def _entering(self, if_positive: Floats, if_negative: Floats) -> Bools:
-        matrix = self.program.matrix
-        bounded = np.where(matrix.values > 0, *(np.isfinite(side)[matrix.rows] for side in (if_positive, if_negative)))
-        return self._for_whole_class(mask(matrix.width, matrix.columns[bounded & self._conditional[matrix.rows]]))
+        wide = self._parting
+        bounded = np.where(wide.values > 0, *(np.isfinite(side)[wide.rows] for side in (if_positive, if_negative)))
+        return self._for_whole_class(mask(wide.width, wide.columns[bounded]))
 
     def _for_whole_class(self, marks: Bools) -> Bools:
         """An unpaired member has no pair rows to show what its columns are, so a mark holds for its whole class."""

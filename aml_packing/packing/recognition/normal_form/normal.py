@@ -91,14 +91,19 @@ class Normal:
         return self.equality & (self.wide.lengths == 0) & ~self.summed
 
     @cached_property
+    def equations_of(self) -> Sparse:
+        """Columns by rows: the `binary_equations` that each stands in."""
+        return self.touch.only_rows(self.binary_equations).transposed
+
+    @cached_property
     def at_most_one(self) -> Bools:
         """The rows that let at most one of several binaries be 1: those with a positive coefficient in them."""
         matrix, plain = self.matrix, self.binary & (self.lower >= 0)
-        weight = matrix.largest(matrix.values)
-        odd = ~plain[matrix.columns] | ((matrix.values > 0) & (matrix.values != weight[matrix.rows]))
-        room = self.rhs - matrix.total(np.minimum(matrix.values, 0))
-        several = matrix.count(matrix.values > 0) > 1
-        return (matrix.count(odd) == 0) & several & (room < 2 * weight) & (self.guards < 0)
+        rising = matrix.where(matrix.values > 0)
+        weight = rising.largest(rising.values)
+        even = (rising.count(rising.values != weight[rising.rows]) == 0) & (matrix.count(~plain[matrix.columns]) == 0)
+        room = self.rhs - replace(matrix, values=np.minimum(matrix.values, 0)) @ np.ones(matrix.width)
+        return even & (rising.lengths > 1) & (room < 2 * weight) & (self.guards < 0)
 
     @cached_property
     def short_clauses(self) -> Bools:
@@ -171,7 +176,9 @@ class Normal:
         return wide.columns[wide.values > 0], wide.columns[wide.values < 0]
 
     def rows_with(self, columns: Ints) -> Ints:
-        return distinct(self.touch.transposed.take(columns[columns != NOWHERE]).columns)
+        """The rows that depend on any of these columns, ascending."""
+        rows = self.touch.transposed.take(columns[columns != NOWHERE]).columns
+        return np.flatnonzero(mask(len(self.rhs), rows)) if len(rows) > len(self.rhs) else distinct(rows)
 
     def name(self, row: int) -> str:
         return self.program.row_labels.name(int(self.origin[row]))
@@ -190,11 +197,11 @@ def normalise(source: Program | Sample, spared: Bools | None = None) -> Normal:
     presolve = Presolve(program, sample)
     presolve.run(spared)
     done, binary, reduced = presolve.done, presolve.binary, presolve.unmerged()
-    matrix, rhs, origin = one_sided(reduced)
-    rows = np.flatnonzero((matrix.lengths > 0) | (rhs < -ACCUMULATED))
-    empty = np.zeros(len(presolve.relied_on))
-    matrix = Sparse.stack([matrix.take(rows), Sparse.from_entries([], [], [], len(empty), matrix.width)])
-    rhs, origin = np.append(rhs[rows], empty), np.append(origin[rows], presolve.relied_on)
+    broken = (reduced.row_upper < -ACCUMULATED) | (reduced.row_lower > ACCUMULATED)
+    matrix, rhs, origin = one_sided(reduced, (reduced.matrix.lengths > 0) | broken)
+    relied_on = presolve.relied_on  # Each stands as an empty row.
+    matrix = replace(matrix, starts=np.pad(matrix.starts, (0, len(relied_on)), mode="edge"))
+    rhs, origin = np.pad(rhs, (0, len(relied_on))), np.append(origin, relied_on)
     guards = reduced.guards[origin]
 
     # A guarded row of binaries has an exact big M.

@@ -53,7 +53,7 @@ class Substitution:
         shift = np.zeros(width)
         shift[columns] = right_sides(program, rows) / pivots
 
-        bounds = Sparse(np.arange(len(rows) + 1), columns, np.ones(len(rows)), width)
+        bounds = Sparse.one_hot(columns, width)
         order = np.arange(program.matrix.height)
         order[rows] = program.matrix.height + np.arange(len(rows))
         program = replace(
@@ -104,4 +104,4 @@ def in_new_columns(program: Program, change: Sparse, shift: Floats, sample: Samp
 
 
 def _identity(size: int) -> Sparse:
-    return Sparse(np.arange(size + 1), np.arange(size), np.ones(size), size)
+    return Sparse.one_hot(np.arange(size), size)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from aml_packing.arrays import Floats, Ints, distinct_rows, grouped, ranges
+from aml_packing.arrays import Floats, Ints, distinct_rows, grouped, mask, ranges
 from aml_packing.model.linear.binaries import assignments, dual_fixed
 from aml_packing.model.linear.sparse import Sparse
 from aml_packing.packing.recognition.grouping.blocks import PairBlock
@@ -17,6 +17,8 @@ from aml_packing.tolerances import ROUNDING
 LOGIC = -1
 SLOTS = 6
 """What a row bounds from above, on each axis: first - second, second - first, first, -first, second, -second."""
+
+_ROWS_AT_ONCE = 1 << 14
 
 
 @dataclass(eq=False)
@@ -67,7 +69,7 @@ def classify(normal: Normal, block: PairBlock) -> tuple[Ints, Floats]:
     box, axis = np.zeros((2, normal.matrix.width), dtype=np.int64)
     box[block.positions], axis[block.positions] = np.indices(block.positions.shape)
     slots = np.full(len(block.rows), LOGIC)
-    scale = part.largest(np.abs(part.values) * np.isin(part.columns, block.pair_binaries))
+    scale = part.largest(np.abs(part.values) * mask(part.width, block.pair_binaries)[part.columns])
     placed = np.flatnonzero(wide.lengths > 0)
     column, slope = wide.columns[wide.starts[placed]], wide.values[wide.starts[placed]]
     second = box[column] == block.pairs[block.row_pair[placed], 1]
@@ -81,56 +83,61 @@ def classify(normal: Normal, block: PairBlock) -> tuple[Ints, Floats]:
 
 
 def find_batches(normal: Normal, block: PairBlock, slots: Ints, scale: Floats) -> Iterator[PairBatch]:
+    """The block's disjunctions in batches, given what `classify` returns."""
     count = len(block.pairs)
     heights, widths = np.bincount(block.row_pair, minlength=count), np.bincount(block.binary_pair, minlength=count)
     row_order, binary_order = np.argsort(block.row_pair, kind="stable"), np.argsort(block.binary_pair, kind="stable")
     numbers = ranges(np.ones_like(widths), widths)
     entries = block.binary_pair[binary_order], block.pair_binaries[binary_order], numbers
     numbered = Sparse.from_entries(*entries, count, normal.matrix.width)
+    guards = numbered.at(block.row_pair, normal.guards[block.rows] % numbered.width).astype(np.int64) - 1
     sizes, size_of = distinct_rows(np.column_stack([heights, widths]))
     for pairs in grouped(size_of, len(sizes)):
-        shape = len(pairs), int(heights[pairs[0]]), int(widths[pairs[0]])
-        rows = row_order[ranges((np.cumsum(heights) - heights)[pairs], heights[pairs])]
-        binaries = block.pair_binaries[binary_order[ranges((np.cumsum(widths) - widths)[pairs], widths[pairs])]]
-        part = normal.matrix.take(block.rows[rows]).scaled(1 / scale[rows])
-        place = numbered.at(block.row_pair[rows][part.rows], part.columns).astype(np.int64) - 1
-        coefficients = np.zeros((len(rows), shape[2]))
-        coefficients[part.rows[place >= 0], place[place >= 0]] = part.values[place >= 0]
-        guard = numbered.at(block.row_pair[rows], normal.guards[block.rows[rows]] % numbered.width) - 1
-        guarded = guard[:, None] == np.arange(shape[2])
-        yield from _alike(
-            pairs,
-            rows.reshape(shape[:2]),
-            slots,
-            np.stack([coefficients, guarded]).reshape(2, *shape),
-            np.stack([normal.lower[binaries], normal.upper[binaries]]).reshape(2, shape[0], shape[2]),
-        )
+        height, width = int(heights[pairs[0]]), int(widths[pairs[0]])
+        rows = row_order[(np.cumsum(heights) - heights)[pairs, None] + np.arange(height)]
+        binaries = block.pair_binaries[binary_order[(np.cumsum(widths) - widths)[pairs, None] + np.arange(width)]]
+        coefficients = np.zeros((rows.size, width))
+        for start in range(0, rows.size, _ROWS_AT_ONCE):
+            some = rows.ravel()[start : start + _ROWS_AT_ONCE]
+            part = normal.matrix.take(block.rows[some]).scaled(1 / scale[some])
+            place = numbered.at(block.row_pair[some][part.rows], part.columns).astype(np.int64) - 1
+            coefficients[start + part.rows[place >= 0], place[place >= 0]] = part.values[place >= 0]
+        coefficients = coefficients.reshape(len(pairs), height, width)
+        bounds = np.stack([normal.lower[binaries], normal.upper[binaries]])
+        yield from _alike(pairs, rows, slots[rows], coefficients, guards[rows], bounds)
 
 
-def _alike(pairs: Ints, rows: Ints, slots: Ints, cells: Floats, bounds: Floats) -> Iterator[PairBatch]:
-    """Splits disjunctions of one size by their logic.
+def _alike(
+    pairs: Ints, rows: Ints, slots: Ints, coefficients: Floats, guards: Ints, bounds: Floats
+) -> Iterator[PairBatch]:
+    """Splits disjunctions of one size by their logic. Tables are disjunctions by rows, and then by binaries.
 
     Sorting rows and binaries by a hash only brings equal logic into equal order. Batches come from comparing in full.
     """
+    traits = _pattern(coefficients)
+    pair, row = np.nonzero(guards >= 0)
+    traits[pair, row, guards[pair, row]] += 3
+    of_binary = np.einsum("prb,pr->pb", traits, np.cos(slots))
+    by_binary = np.argsort(np.round(of_binary, 6), axis=1, kind="stable")
+    place = np.argsort(by_binary, axis=1)
+    by_row = np.lexsort((np.round(np.einsum("prb,pb->pr", traits, np.cos(place)), 6), slots), axis=1)
     each = np.arange(len(pairs))[:, None]
-    traits = _pattern(cells[0]) + 3 * cells[1]
-    by_binary = np.argsort(np.round((traits * np.cos(slots[rows])[:, :, None]).sum(axis=1), 6), axis=1, kind="stable")
-    traits = np.take_along_axis(traits, by_binary[:, None, :], axis=2)
-    by_row = np.lexsort((np.round(traits @ np.cos(np.arange(traits.shape[2])), 6), slots[rows]), axis=1)
-    rows, traits, bounds = rows[each, by_row], traits[each, by_row], bounds[:, each, by_binary]
-    cells = np.take_along_axis(cells, by_binary[None, :, None, :], axis=3)[:, each, by_row]
-    examples, logic = distinct_rows(np.column_stack([traits.reshape(len(pairs), -1), slots[rows], *bounds]))
+    rows, slots, guards = rows[each, by_row], slots[each, by_row], guards[each, by_row]
+    bounds, cells = bounds[:, each, by_binary], (each[..., None], by_row[..., None], by_binary[:, None])
+    examples, logic = distinct_rows(np.column_stack([traits[cells].reshape(len(pairs), -1), slots, *bounds]))
+    coefficients = coefficients[cells]
     for example, members in zip(examples, grouped(logic, len(examples)), strict=True):
-        guards = np.where(cells[1, example].any(axis=1), cells[1, example].argmax(axis=1), -1)
+        guard = np.append(place[example], -1)[guards[example]]
         yield PairBatch(
-            pairs[members], rows[members], cells[0, members], slots[rows[example]], guards, *bounds[:, example]
+            pairs[members], rows[members], coefficients[members], slots[example], guard, *bounds[:, example]
         )
 
 
 def _pattern(coefficients: Floats) -> Floats:
     """Rows scaled to a largest coefficient of 1, so that different big Ms give one logic."""
     largest = np.abs(coefficients).max(axis=-1, keepdims=True, initial=0)
-    return np.round(coefficients / np.where(largest > 0, largest, 1), 9) + 0.0
+    scaled = coefficients / np.where(largest > 0, largest, 1)
+    return np.add(scaled.round(9, out=scaled), 0.0, out=scaled)
 
 
 def _undominated(loads: Floats) -> Ints:

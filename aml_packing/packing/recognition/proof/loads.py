@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from aml_packing.arrays import Floats, Ints, distinct, distinct_rows, grouped
+from aml_packing.arrays import Floats, Ints, distinct_rows, grouped, mask
 from aml_packing.model.linear.sparse import Sparse
 from aml_packing.packing.recognition.grouping.blocks import PairBlock
 from aml_packing.packing.recognition.normal_form.normal import NOWHERE, Normal
@@ -35,22 +35,16 @@ class Loads:
 
 def pair_loads(normal: Normal, block: PairBlock, states: Sequence[States], scale: Floats) -> Loads:
     """The loads on the block's rows, each divided by its `scale`. A binary of both boxes counts for the first."""
-    box, place = np.nonzero(block.binaries != NOWHERE)
-    places = Sparse.from_entries(box, block.binaries[box, place], place + 1, len(states), normal.matrix.width)
-    part, ends = normal.matrix.take(block.rows).scaled(1 / scale), block.pairs[block.row_pair].T
-    first, second = (places.at(boxes[part.rows], part.columns).astype(np.int64) for boxes in ends)
-    sides = [(first, first > 0), (second, (second > 0) & (first == 0))]
-    terms = Sparse.stack([Sparse(part.starts, at - 1, part.values, part.width).where(held) for at, held in sides])
-    guard = places.at(ends.ravel(), np.tile(normal.guards[block.rows] % places.width, 2)).astype(np.int64) - 1
-
+    terms, guard = _by_place(normal, block, scale)
     examples, settings_of = equal_settings(states)
-    settings = settings_of[ends.ravel()]
+    settings = settings_of[block.pairs[block.row_pair].T.ravel()]
     profile, firsts = np.zeros(terms.height, dtype=np.int64), np.zeros(0, dtype=np.int64)
-    for length in distinct(terms.lengths).tolist():
+    for length in np.flatnonzero(np.bincount(terms.lengths)).tolist():
         rows = np.flatnonzero(terms.lengths == length)
-        some, shape = terms.take(rows), (len(rows), length)
-        traits = settings[rows], guard[rows], some.columns.reshape(shape), some.values.reshape(shape)
-        new, which = distinct_rows(np.column_stack(traits))
+        entries = terms.starts[rows] + np.arange(length)[:, None]
+        new, which = distinct_rows(
+            np.array([settings[rows], guard[rows], *terms.columns[entries], *terms.values[entries]]).T
+        )
         profile[rows], firsts = len(firsts) + which, np.append(firsts, rows[new])
 
     table = np.zeros((len(firsts), max(map(len, states))))
@@ -61,3 +55,21 @@ def pair_loads(normal: Normal, block: PairBlock, states: Sequence[States], scale
         loads[guarded] = np.where(values.T[guard[rows[guarded]]] == 0, -np.inf, loads[guarded])
         table[profiles] = np.pad(loads, ((0, 0), (0, table.shape[1] - len(values))), mode="edge")
     return Loads(profile.reshape(2, -1), table)
+
+
+def _by_place(normal: Normal, block: PairBlock, scale: Floats) -> tuple[Sparse, Ints]:
+    """The block's rows by the places of the first box's binaries, and below them by those of the second box's.
+
+    Also returns, for each of those rows, the place of its guard, or -1.
+    """
+    box, place = np.nonzero(block.binaries != NOWHERE)
+    places = Sparse.from_entries(box, block.binaries[box, place], place + 1, len(block.binaries), normal.matrix.width)
+    part = normal.matrix.take(block.rows).only(mask(places.width, places.columns)).scaled(1 / scale)
+    ends, sides = block.pairs[block.row_pair].T, []
+    for boxes in ends:
+        place = places.at(boxes.repeat(part.lengths), part.columns).astype(np.int64) - 1
+        sides.append(Sparse(part.starts, place, part.values, part.width).where(place >= 0))
+        part = part.where(place < 0)
+    guard = np.tile(normal.guards[block.rows], 2)
+    guard[guard >= 0] = places.at(ends.ravel()[guard >= 0], guard[guard >= 0]) - 1
+    return Sparse.stack(sides), guard

@@ -87,12 +87,11 @@ class StateFinder:
         )
         if crossed(self.lower, self.upper):
             self.lower, self.upper = normal.lower, normal.upper
-        self._entries, self._touched = (
-            part.where(usable[part.rows]).transposed for part in (normal.matrix, normal.touch)
-        )
+        entries = normal.matrix.only_rows(usable)
+        self._entries, self._touched = entries.transposed, normal.touch.only_rows(usable).transposed
         """Columns by usable rows: their coefficients, and the same with guards."""
         self._settings: dict[tuple[object, ...], Floats] = {}
-        self._least = LeastActivity.of(normal.matrix, self.lower, self.upper)
+        self._least = LeastActivity.of(entries, self.lower, self.upper)
 
         # A choice that no row states may still follow from several, as one trip does from a piece's flow.
         probed = _outside_a_main_choice(normal, rows[normal.at_most_one[rows]], binaries)
