@@ -31,8 +31,9 @@ def member(cell: object) -> Member:
 
 def ranges(starts: Ints, counts: Ints) -> Ints:
     """`arange(start, start + count)` for each pair, end to end."""
-    shifts = (starts + counts - counts.cumsum()).repeat(counts)
-    return shifts + np.arange(len(shifts), dtype=np.int64)
+    shifts = (starts + counts - counts.cumsum(dtype=np.int64)).repeat(counts)
+    shifts += np.arange(len(shifts))
+    return shifts
 
 
 def components(size: int, first: Ints, second: Ints) -> Ints:

@@ -1,8 +1,8 @@
 """A SciPy CSR matrix, with the masks and row reductions over its entries that presolve is written in.
 
-SciPy assembles, selects rows, stacks, transposes and multiplies. `at` and `dense` are done here, because SciPy's take
-time that grows with the matrix and not with the question: it scans a whole row for each place, and all columns for
-each selection. Both are asked once for each box.
+SciPy assembles, stacks, transposes and multiplies. Three look-ups that it also has are done here, as they are asked for
+each box, or at each step of a search. Its `at` scans a whole row for each place, and its `dense` all the columns for
+each call. Its `take` spends 50 microseconds on checks, which makes an ordinary rewrite a tenth slower.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array, csc_array, csr_array, vstack
 
-from aml_packing.arrays import Bools, Floats, Ints
+from aml_packing.arrays import Bools, Floats, Ints, ranges
 from aml_packing.records import record
 
 
@@ -34,10 +34,6 @@ class Sparse:
         csr = matrix.tocsr()
         csr.sum_duplicates()
         csr.eliminate_zeros()
-        return Sparse._of_arrays(csr)
-
-    @staticmethod
-    def _of_arrays(csr: csr_array) -> Sparse:
         starts, columns = np.asarray(csr.indptr, dtype=np.int64), np.asarray(csr.indices, dtype=np.int64)
         return Sparse(starts, columns, np.asarray(csr.data, dtype=np.float64), int(csr.shape[1]))
 
@@ -101,7 +97,11 @@ class Sparse:
 
     def take(self, rows: Ints) -> Sparse:
         """These rows, in this order."""
-        return Sparse._of_arrays(self.csr[rows])
+        lengths = self.lengths[rows]
+        starts = np.zeros(len(lengths) + 1, dtype=np.int64)
+        lengths.cumsum(out=starts[1:])
+        entries = ranges(self.starts[rows], lengths)
+        return Sparse(starts, self.columns[entries], self.values[entries], self.width)
 
     def where(self, kept: Bools) -> Sparse:
         """The same rows with only the entries marked."""
@@ -163,7 +163,7 @@ class Sparse:
     def stack(blocks: Sequence[Sparse]) -> Sparse:
         """The blocks one below the other. Narrower ones are padded with zeros."""
         width = max(block.width for block in blocks)
-        return Sparse._of_arrays(vstack([block._padded(block.height, width) for block in blocks], format="csr"))
+        return Sparse.of(vstack([block._padded(block.height, width) for block in blocks], format="csr"))
 
     def _padded(self, height: int, width: int) -> csr_array:
         if (height, width) == self.shape:
