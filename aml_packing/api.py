@@ -10,16 +10,16 @@ from __future__ import annotations
 import math
 import os
 import time
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Sequence
 from numbers import Real
 from typing import Literal
 
 from aml_packing.formats.matrix.solvers import require_solver_name
 from aml_packing.formats.python.objects import PythonData
-from aml_packing.formats.python.session import Session, chosen_solver, is_session
+from aml_packing.formats.python.session import Session, is_session
 from aml_packing.messages import InputError
-from aml_packing.pipeline.adapters.adapter import adapt
+from aml_packing.model.syntax.model import Dialect
+from aml_packing.pipeline.adapters.adapter import Adapter, adapt
 from aml_packing.pipeline.decide import Strategy
 from aml_packing.pipeline.problem import Input, Problem, open_problem, require_choice
 from aml_packing.pipeline.restrict import with_unit
@@ -52,8 +52,7 @@ def rewrite(
     require_choice("dialect", dialect, (None, "ampl", "mathprog", "lp", "mps", "nl"))
     if solver is not None:
         require_solver_name(solver)
-    adapter = adapt(model)
-    problem = with_unit(open_problem(adapter.program if adapter else model, data, input_dialect), strategy, unit)
+    adapter, problem = _opened(model, data, input_dialect, strategy, unit)
     if dialect in ("lp", "mps", "nl"):
         problem = _linear(problem).as_matrix(f".{dialect}")
     elif dialect and problem.instance is None:
@@ -98,24 +97,14 @@ def solve(
     if progress is not None and not callable(progress):
         raise InputError("usage", "`progress` must be a function", hint="try progress=print")
     from aml_packing.pipeline.engines import run_engine, solve_object
-    from aml_packing.pipeline.products.restating import solve_linearised
-    from aml_packing.pipeline.products.terms import find_product
     from aml_packing.search.parameters import Parameters
 
-    adapter = adapt(model)
-    problem = with_unit(
-        open_problem(adapter.program if adapter else model, data, input_dialect, solver), strategy, unit
-    )
-    limits = Parameters(time_limit, gap, progress, method, formulation)
+    adapter, problem = _opened(model, data, input_dialect, strategy, unit, solver)
+    parameters = Parameters(time_limit, gap, progress, method, formulation)
     if adapter:
-        solved = solve_object(adapter, problem, strategy, engine, limits, began)
+        solved = solve_object(adapter, problem, strategy, engine, parameters, began)
     else:
-        run = partial(
-            run_engine, session=session, strategy=strategy, engine=engine, solver=solver, limits=limits, began=began
-        )
-        embedded = engine == "highs" or not (engine or (session and (solver or chosen_solver(session))))
-        product = find_product(problem) if embedded else None
-        solved = solve_linearised(product, run) if product else run(problem)
+        solved = run_engine(problem, session, strategy, engine, solver, parameters, began)
     return Result(solved, time.monotonic() - began)
 
 
@@ -129,9 +118,23 @@ def explain(
     effort: float = 1,
 ) -> Explanation:
     """Says what `rewrite` finds and would do."""
-    adapter = adapt(model)
-    problem = with_unit(open_problem(adapter.program if adapter else model, data, input_dialect), strategy, unit)
+    _, problem = _opened(model, data, input_dialect, strategy, unit)
     return Explanation(decide_rewrite(problem, strategy, formulation, effort))
+
+
+def _opened(
+    model: Input | Session,
+    data: Sequence[Input | PythonData],
+    dialect: Dialect | None,
+    strategy: Strategy,
+    unit: float | None,
+    solver: str | None = None,
+) -> tuple[Adapter | None, Problem]:
+    """The adapter, if the model is another library's object, and the problem."""
+    adapter = adapt(model)
+    return adapter, with_unit(
+        open_problem(adapter.program if adapter else model, data, dialect, solver), strategy, unit
+    )
 
 
 def _linear(problem: Problem) -> Problem:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, Self
 
 from aml_packing.records import value_record
 
@@ -79,9 +79,8 @@ class Message:
     severity: Literal["error", "warning", "note"] = "error"
 
     def __str__(self) -> str:
-        lines = [f"{self.span}: " * bool(self.span) + f"{self.severity}[{self.code}]: {self.text}"]
-        if self.span:
-            lines.append(self.span.underlined())
+        heading = f"{self.severity}[{self.code}]: {self.text}"
+        lines = [f"{self.span}: {heading}", self.span.underlined()] if self.span else [heading]
         if self.hint:
             lines.append(f"  help: {self.hint}")
         return "".join(c if c.isprintable() or c == "\n" else " " for c in "\n".join(lines))
@@ -105,6 +104,11 @@ class AmlpackError(Exception):
     def __init__(self, code: str, text: str, span: Span | None = None, hint: str = "") -> None:
         super().__init__(code, text, span, hint)
         self.message = Message(code, text, span, hint)
+
+    @classmethod
+    def of(cls, message: Message) -> Self:
+        """The error that says what a message does."""
+        return cls(message.code, message.text, message.span, message.hint)
 
     def __str__(self) -> str:
         return str(self.message)

@@ -168,7 +168,7 @@ class Rewrite(Explanation):
         self, prefix: str | os.PathLike[str] | None = None, *, depfile: str | os.PathLike[str] | None = None
     ) -> list[Path]:
         """Writes the files, whole or not at all, and returns their paths. `depfile` gets a Make rule for them."""
-        prefix = self._prefix if prefix is None else output_prefix(prefix, self._decision.problem.stem)
+        prefix = self._output_prefix(prefix)
         stem, default_stem = (script_stem(path, self.files_read) for path in (prefix, self._prefix))
         texts = self.texts if stem == default_stem else self._render(stem).texts
         paths = [Path(f"{prefix}{suffix}") for suffix in texts]
@@ -180,11 +180,11 @@ class Rewrite(Explanation):
 
     def commands(self, prefix: str | os.PathLike[str] | None = None) -> list[str]:
         """The shell commands that solve the written files with the `solver` that was named, and read its solution."""
+        if not self._solver:
+            return []
         from aml_packing.pipeline.named_solver import solving_commands
 
-        problem = self._decision.problem
-        prefix = self._prefix if prefix is None else output_prefix(prefix, problem.stem)
-        return solving_commands(problem, prefix, self.texts, self._solver) if self._solver else []
+        return solving_commands(self._decision.problem, self._output_prefix(prefix), self.texts, self._solver)
 
     def restore(self, values: Mapping[str, float] | Sequence[float]) -> Result:
         """The original's solution, from values for the rewritten matrix's columns: by name, or in the file's order.
@@ -202,6 +202,9 @@ class Rewrite(Explanation):
     def diff(self) -> str:
         """The change as a unified diff."""
         return unified_diff(self._decision.problem, self.texts, self._prefix)
+
+    def _output_prefix(self, given: str | os.PathLike[str] | None) -> Path:
+        return self._prefix if given is None else output_prefix(given, self._decision.problem.stem)
 
     def _rewritten(self) -> tuple[Mapping[str, str], frozenset[str]]:
         return self.texts, self._decision.removed

@@ -17,7 +17,7 @@ from typing import Any, Literal
 import amplpy
 
 from aml_packing.arrays import Member, member
-from aml_packing.backends.nl_solver import GAP_OPTIONS
+from aml_packing.backends.nl_solver import GAP_OPTIONS, with_limits
 from aml_packing.formats.matrix.solvers import require_solver_name
 from aml_packing.formats.python.session import Session, chosen_solver
 from aml_packing.messages import InputError
@@ -140,10 +140,8 @@ def _set_limits(ampl: Any, solver: str, seconds: float | None, gap: float) -> bo
         return False
     shared, specific = (str(ampl.get_option(name) or "") for name in ("mp_options", f"{solver}_options"))
     gaps = {"relative" if name else "absolute": value for name, value in _GAP_SETTING.findall(f"{shared} {specific}")}
-    added = [f"{GAP_OPTIONS[solver]}={gap:g}"] if gap or "relative" not in gaps else []
-    added += ["bestbound=1"] * (solver != "cbc")
-    added += [] if seconds is None or math.isinf(seconds) else [f"timelim={seconds:g}"]
-    ampl.set_option(f"{solver}_options", " ".join([specific, *added]).strip())
+    wanted_gap = gap if gap or "relative" not in gaps else None
+    ampl.set_option(f"{solver}_options", with_limits(specific, solver, seconds, wanted_gap))
     return not gap and all(re.fullmatch(r"[0.]+", value) for value in gaps.values())
 
 

@@ -170,7 +170,7 @@ class LayoutModel:
         corners = []
         for axis in range(max(len(shape.extent) for shape in shapes)):
             lows, highs = np.array([(s.low[axis], s.high[axis]) if axis < len(s.low) else (0, 0) for s in shapes]).T
-            ends = [*lows, *highs, *[0] * optional]
+            ends = [*lows, *highs, 0] if optional else [*lows, *highs]
             corners.append(linear.columns(box.copies, min(ends), max(ends), integer=True))
             for rows, limits in ((linear.rows(box.copies, lower=0), lows), (linear.rows(box.copies, upper=0), highs)):
                 linear.put(rows, corners[-1], 1)
@@ -317,12 +317,14 @@ class LayoutModel:
         """Between shared walls, the largest box that has no equal keeps to the near half of a free axis."""
         for container, stock, guests in zip(self.layout.containers, self._stocks, self._guests, strict=True):
             single = [guest for guest in guests if self.layout.types[guest[0].item_type].copies == 1]
-            for box, options in sorted(single, key=lambda guest: _largest_first(guest[0]))[:1]:
-                for at, (axis, line) in enumerate(zip(container.axes, stock.lines, strict=True)):
-                    if axis.rule is Rule.FREE and not axis.length and line.shares_walls:
-                        for option in options:
-                            middle = line.near + (line.longest - option.shape.extent[at]) // 2
-                            self.model.linear({box.corner[at]: 1}, upper=middle, only_if=[option.literal])
+            if not single:
+                continue
+            box, options = min(single, key=lambda guest: _largest_first(guest[0]))
+            for at, (axis, line) in enumerate(zip(container.axes, stock.lines, strict=True)):
+                if axis.rule is Rule.FREE and not axis.length and line.shares_walls:
+                    for option in options:
+                        middle = line.near + (line.longest - option.shape.extent[at]) // 2
+                        self.model.linear({box.corner[at]: 1}, upper=middle, only_if=[option.literal])
 
 
 def _largest_first(box: CpBox) -> int:

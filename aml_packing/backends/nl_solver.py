@@ -9,6 +9,7 @@ import subprocess
 import tempfile
 from contextlib import suppress
 from dataclasses import replace
+from math import inf
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +31,21 @@ _OVERRUN_SECONDS = 1.0
 """How long after its time limit a solver is interrupted, as not all of them take that option."""
 _PARTING_SECONDS = 10.0
 """How long it then has to write its solution."""
+
+
+def with_limits(options: str, solver: str, seconds: float | None, gap: float | None) -> str:
+    """The user's options for a solver of `GAP_OPTIONS`, and then these limits and a request for its bound.
+
+    Of two settings of an option, the last counts.
+    """
+    words = [options]
+    if gap is not None:
+        words.append(f"{GAP_OPTIONS[solver]}={gap:g}")
+    if solver != "cbc":
+        words.append("bestbound=1")
+    if seconds is not None and seconds < inf:
+        words.append(f"timelim={max(seconds, 0.01):g}")
+    return " ".join(words).strip()
 
 
 class NlSolver:
@@ -84,14 +100,7 @@ class NlSolver:
         environment = {name: value for name, value in os.environ.items() if name != "amlpack_options"}
         if self.name in GAP_OPTIONS:
             variable = f"{self.name}_options"
-            words = [environment.get(variable, "")]
-            if gap is not None:
-                words.append(f"{GAP_OPTIONS[self.name]}={gap:g}")
-            if self.name != "cbc":
-                words.append("bestbound=1")
-            if seconds is not None:
-                words.append(f"timelim={max(seconds, 0.01):g}")
-            environment[variable] = " ".join(words).strip()
+            environment[variable] = with_limits(environment.get(variable, ""), self.name, seconds, gap)
         return environment
 
     def _failure(self, cause: str) -> InputError:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from aml_packing import api
 from aml_packing.cli.endings import let_finish
@@ -32,14 +32,11 @@ def rewrite(options: Namespace) -> int:
     result = api.rewrite(
         options.model,
         *options.data,
-        strategy=options.strategy,
         dialect=options.dialect,
         solver=options.solver,
-        input_dialect=options.input_dialect,
         prefix=options.output,
-        formulation=options.formulation,
         effort=options.effort,
-        unit=options.unit,
+        **_shared(options),
     )
     show(result.messages)
     if options.diff:
@@ -64,16 +61,13 @@ def solve(options: Namespace) -> int:
         result = api.solve(
             options.model,
             *options.data,
-            strategy=options.strategy,
             engine=options.engine,
             solver=options.solver,
             time_limit=options.time_limit,
             gap=options.gap,
-            input_dialect=options.input_dialect,
             progress=progress,
             method=options.method,
-            formulation=options.formulation,
-            unit=options.unit,
+            **_shared(options),
         )
     let_finish()
     show(result.messages)
@@ -95,15 +89,7 @@ def solve(options: Namespace) -> int:
 
 
 def explain(options: Namespace) -> int:
-    result = api.explain(
-        options.model,
-        *options.data,
-        strategy=options.strategy,
-        input_dialect=options.input_dialect,
-        unit=options.unit,
-        formulation=options.formulation,
-        effort=options.effort,
-    )
+    result = api.explain(options.model, *options.data, effort=options.effort, **_shared(options))
     if options.json:  # otherwise they are part of what is printed
         show(result.messages)
     if options.report:
@@ -144,6 +130,11 @@ def restore(options: Namespace) -> int:
     return _verdict(options, checked, warnings, closing)
 
 
+def _shared(options: Namespace) -> dict[str, Any]:
+    """The keywords that `rewrite`, `solve` and `explain` all take."""
+    return {name: getattr(options, name) for name in ("strategy", "formulation", "unit", "input_dialect")}
+
+
 def _for_people(
     options: Namespace, checked: Checked, name: str, instance: Instance | None
 ) -> list[tuple[Path, Iterable[str]]]:
@@ -156,8 +147,12 @@ def _for_people(
 
     load = load_of(checked.cargo(), instance)
     answer = Answer("feasible", short(checked.objective), None, None, checked.solution, load)
-    plan = [(options.plan, plan_file(options.plan, answer.plan, options.show))] if options.plan else []
-    return [*plan, *([(options.report, [solution_report(name, answer)])] if options.report else [])]
+    outputs = []
+    if options.plan:
+        outputs.append((options.plan, plan_file(options.plan, answer.plan, options.show)))
+    if options.report:
+        outputs.append((options.report, [solution_report(name, answer)]))
+    return outputs
 
 
 def _verdict(options: Namespace, checked: Checked | None, messages: Sequence[Message], closing: str = "") -> int:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
+from aml_packing.cli.driver_options import banner
 from aml_packing.messages import InputError
 
 _STRATEGIES = """\
@@ -46,9 +47,7 @@ def _epilog(command: str, opening: str = "") -> str:
 
 class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
-        from importlib.metadata import version
-
-        print(f"amlpack {version('amlpack')}")
+        print(banner())
         parser.exit()
 
 
@@ -85,7 +84,7 @@ def _parser() -> argparse.ArgumentParser:
             name,
             help=purpose,
             description=f"{purpose[0].upper()}{purpose[1:]}.",
-            epilog=_epilog(name, _STRATEGIES * strategy),
+            epilog=_epilog(name, _STRATEGIES if strategy else ""),
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )

@@ -32,6 +32,31 @@ _ACTIVITIES = {
 }
 
 
+class _StatusLine:
+    """The last line of a terminal, which is kept up to date and wiped before anything else is written."""
+
+    def __init__(self) -> None:
+        self.began, self.shown, self.text, self.hidden = time.monotonic(), 0.0, "", False
+        self._width, self._lock = 0, threading.Lock()
+
+    def show(self, text: str) -> None:
+        with self._lock:
+            if not self.hidden:
+                self.shown, self.text = time.monotonic(), text
+                line = f"{self.shown - self.began:6.1f} s   {text}"
+                self._width = max(self._width, len(line))
+                write(sys.stderr, f"\r{line:<{self._width}}")
+
+    def wipe(self) -> None:
+        with self._lock:
+            if self._width:
+                write(sys.stderr, f"\r{' ' * (self._width + 2)}\r")
+            self._width = 0
+
+
+_line = _StatusLine()
+
+
 def write(stream: TextIO | None, text: str) -> OSError | None:
     """Gives the error if the stream is full or gone. What it still holds is then dropped, or leaving would fail too."""
     if stream is None:
@@ -124,28 +149,3 @@ def _activity(frame: FrameType | None) -> str:
         activity = next((text for stage, text in _ACTIVITIES.items() if stage and module.startswith(stage)), activity)
         frame = frame.f_back
     return activity
-
-
-class _StatusLine:
-    """The last line of a terminal, which is kept up to date and wiped before anything else is written."""
-
-    def __init__(self) -> None:
-        self.began, self.shown, self.text, self.hidden = time.monotonic(), 0.0, "", False
-        self._width, self._lock = 0, threading.Lock()
-
-    def show(self, text: str) -> None:
-        with self._lock:
-            if not self.hidden:
-                self.shown, self.text = time.monotonic(), text
-                line = f"{self.shown - self.began:6.1f} s   {text}"
-                self._width = max(self._width, len(line))
-                write(sys.stderr, f"\r{line:<{self._width}}")
-
-    def wipe(self) -> None:
-        with self._lock:
-            if self._width:
-                write(sys.stderr, f"\r{' ' * (self._width + 2)}\r")
-            self._width = 0
-
-
-_line = _StatusLine()

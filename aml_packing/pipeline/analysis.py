@@ -151,8 +151,8 @@ class Analysis:
 
     def _replace(self, findings: Findings) -> _Attempt:
         """Replace as many of the packings as can be."""
-        kin = declared_together(findings.normal, findings.packings) if findings.packings else []
-        groups, reasons = [[findings.packings[number] for number in numbers] for numbers in kin], list[Message]()
+        together = declared_together(findings.normal, findings.packings) if findings.packings else []
+        groups, reasons = [[findings.packings[number] for number in numbers] for numbers in together], list[Message]()
         while groups:
             packings = [packing for group in groups for packing in group]
             try:
@@ -169,12 +169,12 @@ class Analysis:
 
         Text that could not keep such a cut is tried without, so that they are sought only to say why that failed.
         """
-        master, wary = plan.layout.master, bool(self.unread)
-        if self._model and not wary:
+        master, in_doubt = plan.layout.master, bool(self.unread)
+        if self._model and not in_doubt:
             from aml_packing.formulations.linking.splice import may_rest_on_costs
 
-            wary = not may_rest_on_costs(self._model, plan)
-        if wary:
+            in_doubt = not may_rest_on_costs(self._model, plan)
+        if in_doubt:
             yield Cutoff()
             if self.unread or not master.cost.any():
                 return

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from aml_packing.arrays import Floats
-from aml_packing.messages import Message, Source, UnsupportedError
+from aml_packing.messages import Message, Source
 from aml_packing.model.linear.check import rounded
 from aml_packing.model.linear.program import Program
 from aml_packing.model.linear.sample import PAIRWISE
@@ -21,7 +21,7 @@ from aml_packing.pipeline.products.terms import at_solution
 from aml_packing.records import record
 from aml_packing.solutions.cargo import Cargo, cargo_of, check_geometry
 from aml_packing.solutions.counted import pair_variables
-from aml_packing.solutions.solution import MANY_BOXES, Solution, Table, tables_of
+from aml_packing.solutions.solution import MANY_BOXES, Solution, Table, defined_variables, tables_of
 from aml_packing.solutions.verify import carried_over, completed, require_feasible, spread
 
 
@@ -45,15 +45,11 @@ class Solved:
     messages: tuple[Message, ...] = ()
 
 
-def require_no_obstacles(problem: Problem) -> None:
-    for obstacle in problem.obstacles[:1]:
-        raise UnsupportedError(obstacle.code, obstacle.text, obstacle.span, obstacle.hint)
-
-
 def check_solution(problem: Problem, solution: Solution, source: Source | None = None) -> Checked:
     """The solution, checked against the model. Raises `InfeasibleSolutionError` if it is none."""
-    require_no_obstacles(problem)
-    problem, defined = at_solution(problem, solution, source), _defined_variables(problem)
+    problem.require_no_obstacles()
+    problem = at_solution(problem, solution, source)
+    defined = defined_variables(problem.instance.model) if problem.instance else set()
     for sample in problem.samples(merging=False) if solution.derived else ():
         if len(sample.members) < MANY_BOXES or set(solution.derived) != set(pair_variables(sample)):
             break
@@ -107,10 +103,3 @@ def _find_packings(problem: Problem) -> Findings | None:
                 return recognise(sample)
         return recognise(problem.program)
     return None
-
-
-def _defined_variables(problem: Problem) -> set[str]:
-    from aml_packing.model.syntax.tree import VarDecl
-
-    declarations = problem.instance.model.declarations if problem.instance else {}
-    return {name for name, declared in declarations.items() if isinstance(declared, VarDecl) and declared.definition}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,14 +19,14 @@ from aml_packing.model.linear.program import COMPLEMENT
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.model import Model
 from aml_packing.model.syntax.walk import mentions
-from aml_packing.pipeline.check import Checked, check_solution, check_whole, require_no_obstacles
+from aml_packing.pipeline.check import Checked, check_solution, check_whole
 from aml_packing.pipeline.outputs import output_prefix
 from aml_packing.pipeline.problem import Problem
 from aml_packing.pipeline.products.terms import at_solution
 from aml_packing.records import record
 from aml_packing.solutions.files import read_solution_file
 from aml_packing.solutions.foreign import SolverFile
-from aml_packing.solutions.solution import Solution, Table
+from aml_packing.solutions.solution import Solution, Table, decision_variables
 from aml_packing.solutions.statements import evaluated, recovery, variables_read
 from aml_packing.solutions.verify import InfeasibleSolutionError, completed, disagreement, spread, unrounded
 
@@ -39,27 +40,33 @@ class CheckedFile:
 
 
 def check_file(problem: Problem, path: Path, rewritten: Path | None) -> CheckedFile:
-    """The solution in a file, checked.
+    """The solution in a file, checked. `rewritten` is the prefix of the files that the solver was given, if known.
 
     Raises `InfeasibleSolutionError` if the values are no solution of the original.
     """
-    if _is_own_json(path):
+    if _is_amlpack_json(path):
         return CheckedFile(check_solution(problem, *read_solution_file(path)), [])
-    require_no_obstacles(problem)
+    problem.require_no_obstacles()
     if problem.instance is None:
-        program = problem.program
-        names = [name for name in program.column_labels.names if not name.startswith(COMPLEMENT)]
-        values, objective = read_solution(path, names)
-        hidden = np.arange(program.size.columns) >= len(names)
-        checked = _check_rounded(problem, np.pad(values, (0, hidden.sum())), hidden)
-        return CheckedFile(checked, disagreement(objective, checked.objective, program.offset))
+        return _check_columns(problem, path)
+    return _check_variables(problem, problem.instance, path, rewritten)
 
-    found, declarations = SolverFile(read_lines(path)), problem.instance.model.declarations
-    wanted = [
-        name for name, declared in declarations.items() if isinstance(declared, t.VarDecl) and not declared.definition
-    ]
+
+def _check_columns(problem: Problem, path: Path) -> CheckedFile:
+    """A solver's values for a matrix, checked. They lack the columns that amlpack added in reading it."""
+    program = problem.program
+    names = [name for name in program.column_labels.names if not name.startswith(COMPLEMENT)]
+    values, objective = read_solution(path, names)
+    added = np.arange(program.size.columns) >= len(names)
+    checked = _check_rounded(problem, np.pad(values, (0, added.sum())), added)
+    return CheckedFile(checked, disagreement(objective, checked.objective, program.offset))
+
+
+def _check_variables(problem: Problem, instance: Instance, path: Path, rewritten: Path | None) -> CheckedFile:
+    """A solver's values for a model or for its rewritten text, checked."""
+    found, wanted = SolverFile(read_lines(path)), decision_variables(instance.model)
     model = _rewritten_model(problem, found, rewritten, wanted)
-    tables = _recovered(model, found, wanted) if model else found.tables(problem.instance)
+    tables = _recovered(model, found, wanted) if model else found.tables(instance)
     tables = {name: tables[name] for name in wanted if name in tables}
     if not tables:
         raise InputError("no-solution", f"{path} has no value of any of the model's variables")
@@ -71,16 +78,16 @@ def check_file(problem: Problem, path: Path, rewritten: Path | None) -> CheckedF
     except InfeasibleSolutionError:
         checked = _check_rounded(problem, *spread(problem.program, solution, set(), None))
     notes = disagreement(found.objective, checked.objective, 0)
-    notes = notes and disagreement(found.objective, checked.objective, problem.program.offset)
-    if chosen := [
-        name for name in lacking if (not model or name in model.declarations) and _matters(declarations, name)
-    ]:
+    if notes:  # Only now is the objective's constant worth building the whole program for.
+        notes = disagreement(found.objective, checked.objective, problem.program.offset)
+    unreported = (name for name in lacking if not model or name in model.declarations)
+    if chosen := [name for name in unreported if _matters(instance.model.declarations, name)]:
         text = f"{path} has no values of {', '.join(chosen)}, so the best that fit the rest are taken"
         notes.append(Message("values-completed", text, hint="display those variables too", severity="warning"))
     return CheckedFile(checked, notes, model.files if model else ())
 
 
-def _is_own_json(path: Path) -> bool:
+def _is_amlpack_json(path: Path) -> bool:
     """Whether it is amlpack's own solution file, and no solver's."""
     with suppress(OSError, ValueError), path.open("rb") as file:
         opening = file.read(256).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
@@ -92,23 +99,24 @@ def _rewritten_model(problem: Problem, found: SolverFile, given: Path | None, wa
     """None if the values are the original's. Unless it is given, it is looked for where `rewrite` puts it."""
     assert problem.instance is not None
     default = output_prefix(None, problem.stem)
-    strangers = found.names - problem.instance.model.declarations.keys()
+    unknown = found.names - problem.instance.model.declarations.keys()
     if found.is_display and not found.names.issuperset(wanted):
-        strangers |= found.names
-    prefixes = [given] if given else [default, Path(found.source.name).parent / default] * bool(strangers)
-    for prefix in prefixes:
+        unknown |= found.names
+    if not (given or unknown):
+        return None
+    for prefix in [given] if given else [default, Path(found.source.name).parent / default]:
         stem = str(prefix.with_suffix("") if prefix.suffix in (".mod", ".dat", ".run") else prefix)
         script, model, data = (Path(stem + suffix) for suffix in (".run", ".mod", ".dat"))
         if given or model.exists():
             text = load([model, data])
             solves = any(isinstance(statement, t.Solve) for statement in text.statements)
             return load([script]) if script.exists() and not solves else text
-    if strangers and not found.is_display:
+    if not found.is_display:
         try:
             found.tables(problem.instance)
         except InputError as error:
             hint = f"if these are the values of a rewritten model that is not {default}.mod, add --rewritten PREFIX"
-            raise InputError(error.message.code, error.message.text, error.message.span, hint) from None
+            raise InputError.of(replace(error.message, hint=hint)) from None
     return None
 
 

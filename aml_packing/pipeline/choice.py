@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,7 +19,6 @@ from aml_packing.formulations.offer import NotApplicableError, Offer, SearchResu
 from aml_packing.formulations.size import affords, fits, is_nimble
 from aml_packing.messages import Message
 from aml_packing.model.linear.program import Size
-from aml_packing.packing.layout import Layout
 from aml_packing.packing.presolve.master import build
 from aml_packing.packing.presolve.plan import Plan
 from aml_packing.pipeline.analysis import Analysis
@@ -71,26 +70,30 @@ class Chooser:
         )
 
     def offers(
-        self, results: SearchResults, wanted: str | None, *, replaces: bool, asked: bool = True
+        self, results: SearchResults, wanted: str | None, *, replaces: bool, explained: bool = True
     ) -> Iterator[tuple[str, Offer]]:
+        """Yield the name and offer of each formulation that applies, or only of the `wanted` one.
+
+        If that does not apply, and is to be `explained`, the reason becomes a message.
+        """
+        layout = results.layout
+        too_many_points = len(layout.shapes) > _MOST_SHAPES or len(layout.containers) > _MOST_CONTAINERS
         for name, formulation in FORMULATIONS.items():
-            make: Callable[[SearchResults], Offer] | None = (
-                formulation.replacement if replaces else formulation.relaxation
-            )
-            if make and wanted in (None, name) and (results.layout.shapes or (replaces and name == "grid")):
-                if not wanted and name in _ON_POINTS and _too_many_for_points(results.layout):
-                    self.candidates.append(
-                        Candidate(name, replaces, "there are too many shapes to work out corners for")
-                    )
-                    continue
-                try:
-                    if results.layout.has_pieces and not formulation.takes_pieces:
-                        text = "it is for plain boxes, and these are pieces of several parts"
-                        raise NotApplicableError(Message("no-gain", text, severity="note"))
-                    yield name, make(results)
-                except NotApplicableError as refusal:
-                    self.candidates.append(Candidate(name, replaces, refusal.reason.text))
-                    self.analysis.reasons += [refusal.reason] if wanted and asked else []
+            make = formulation.replacement if replaces else formulation.relaxation
+            if not (make and wanted in (None, name) and (layout.shapes or (replaces and name == "grid"))):
+                continue
+            if not wanted and name in _ON_POINTS and too_many_points:
+                self.candidates.append(Candidate(name, replaces, "there are too many shapes to work out corners for"))
+                continue
+            try:
+                if layout.has_pieces and not formulation.takes_pieces:
+                    text = "it is for plain boxes, and these are pieces of several parts"
+                    raise NotApplicableError(Message("no-gain", text, severity="note"))
+                yield name, make(results)
+            except NotApplicableError as refusal:
+                self.candidates.append(Candidate(name, replaces, refusal.reason.text))
+                if wanted and explained:
+                    self.analysis.reasons.append(refusal.reason)
 
     def reject(
         self, name: str, offer: Offer, verdict: str, bound: float | None = None, *, replaces: bool = True
@@ -114,10 +117,6 @@ class Chooser:
         from aml_packing.pipeline.starts import search_model
 
         return search_model(results, plan)
-
-
-def _too_many_for_points(layout: Layout) -> bool:
-    return len(layout.shapes) > _MOST_SHAPES or len(layout.containers) > _MOST_CONTAINERS
 
 
 def choose_replacement(chooser: Chooser, plan: Plan) -> Choice | None:
@@ -247,7 +246,7 @@ def _lighter(chooser: Chooser, name: str, offer: Offer, results: SearchResults, 
         return None
     if relative_gap(value, found.bound) < _WIDE_GAP:
         return None
-    for other, lighter in chooser.offers(results, "conflicts", replaces=True, asked=False):
+    for other, lighter in chooser.offers(results, "conflicts", replaces=True, explained=False):
         if lighter.size.columns + lighter.size.rows >= offer.size.columns:
             chooser.reject(other, lighter, "it has no fewer rows and columns than there are loads")
             return None
@@ -289,18 +288,22 @@ def choose_relaxation(chooser: Chooser) -> Choice | None:
     Rows slow a solver down, so `auto` adds none that come with neither a start nor a better bound.
     """
     results, values = chooser.beside_the_rows
-    only = chooser.wanted or ("pairs" if results.component else None)
-    offers = sorted(chooser.offers(results, only, replaces=False), key=lambda each: each[1].size.nonzeros)
+    wanted = chooser.wanted or ("pairs" if results.component else None)
+    offers = sorted(chooser.offers(results, wanted, replaces=False), key=lambda each: each[1].size.nonzeros)
     if not offers:
         return None
-    (name, offer), why = offers[0], "it was asked for" if chooser.wanted else "no other gives a better bound"
-    if len(offers) > 1 and results.effort:
-        name, offer = _tightest(chooser, results, offers)
-        why = why if name == offers[0][0] else "it has the best LP bound"
-    elif results.component and not chooser.wanted:
+    name, offer = offers[0]
+    if chooser.wanted:
+        why = "it was asked for"
+    elif results.component:
         why = "it is the smallest, and packing is only one part of this model"
-    elif not chooser.wanted:
+    elif not results.effort:
         why = "it is the smallest, and without a search no bounds are compared"
+    elif len(offers) == 1:
+        why = "no other applies"
+    else:
+        name, offer = _tightest(chooser, results, offers)
+        why = "no other gives a better bound" if offer is offers[0][1] else "it has the best LP bound"
     if chooser.strategy == "auto" and not chooser.wanted and results.effort and values is None:
         from aml_packing.pipeline.bounds import shows_no_gain
 

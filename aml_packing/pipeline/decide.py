@@ -67,7 +67,7 @@ def decide(
         return Decision(problem, "keep", problem.warnings)
     analysis, passed_over = Analysis(problem, writing), list[Message]()
     analysis.reasons += [replace(obstacle, severity="note") for obstacle in problem.obstacles]
-    while not problem.obstacles:
+    while not problem.obstacles:  # Each further pass leaves out more of what amlpack cannot evaluate.
         try:
             if writing and strategy != "strengthen" and (named := _with_named_terms(analysis)):
                 analysis = Analysis(named, writing, analysis.unread, list(passed_over))
@@ -75,8 +75,9 @@ def decide(
                 analysis.reasons.append(note)
                 break
             chooser = Chooser(analysis, strategy, formulation, effort)
-            if decision := next(filter(None, (step(chooser) for step in _STEPS[strategy])), None):
-                return decision
+            for step in _STEPS[strategy]:
+                if decision := step(chooser):
+                    return decision
         except HugeBigMError as error:
             if not writing:
                 raise

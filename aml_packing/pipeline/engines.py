@@ -12,15 +12,20 @@ from aml_packing.arrays import Floats
 from aml_packing.formats.python.session import Session, chosen_solver, put_values
 from aml_packing.messages import InputError, Message
 from aml_packing.model.linear.program import Program
+from aml_packing.model.syntax.model import Model
 from aml_packing.pipeline.adapters.adapter import Adapter, SolvingAdapter
 from aml_packing.pipeline.check import Solved
 from aml_packing.pipeline.handoff import effort_within, hand_off
 from aml_packing.pipeline.problem import Problem
-from aml_packing.pipeline.restrict import limits_when_rounded, with_true_bound
+from aml_packing.pipeline.products.restating import solve_linearised
+from aml_packing.pipeline.products.terms import find_product
+from aml_packing.pipeline.restrict import with_true_bound
 from aml_packing.pipeline.rewrite import decide_rewrite
 from aml_packing.pipeline.solve import solve_with_highs
 from aml_packing.search.outcome import Outcome
 from aml_packing.search.parameters import Parameters
+from aml_packing.solutions.solution import decision_variables
+from aml_packing.solutions.statements import failed_checks
 from aml_packing.solutions.verify import completed
 
 
@@ -30,48 +35,49 @@ def run_engine(
     strategy: str,
     engine: str | None,
     solver: str | None,
-    limits: Parameters,
+    parameters: Parameters,
     began: float,
 ) -> Solved:
-    """Without an `engine`, a session's problem goes to its solver if it has one, and any other to the embedded one."""
+    """The problem solved, held to its checks, and given back to any session that it came from.
+
+    Without an `engine`, a session's problem goes to its solver if it has one, and any other to the embedded engine.
+    `began` is when the time limit started, by the monotonic clock.
+    """
+
+    def embedded(linear: Problem) -> Solved:
+        return with_true_bound(linear, parameters, partial(solve_with_highs, linear, strategy, began=began))
+
     solved, messages = None, []
-    whole_time, limits = limits, limits_when_rounded(limits) if problem.unit else limits
     if engine == "ampl" or (engine is None and session and (solver or chosen_solver(session))):
         from aml_packing.pipeline.solve_ampl import solve_with_ampl
 
         try:
-            solved = solve_with_ampl(problem, strategy, solver, limits, session)
+            solved = with_true_bound(
+                problem, parameters, partial(solve_with_ampl, problem, strategy, solver, like=session)
+            )
         except InputError as error:
             if engine or error.message.code != "no-ampl":
                 raise
             text = "a second AMPL interpreter could not be started, so the embedded engine solved this"
             hint = "put AMPL's folder on the PATH, as amplpy.add_to_path does, or pass engine='highs'"
             messages.append(Message("no-ampl", text, hint=hint, severity="warning"))
-    solved = solved or solve_with_highs(problem, strategy, limits, began)
-    if problem.unit:
-        solved = with_true_bound(solved, whole_time)
+    if solved is None:
+        product = find_product(problem)
+        solved = solve_linearised(product, embedded) if product else embedded(problem)
     if problem.instance and solved.checked:
-        from aml_packing.solutions.statements import failed_checks
-
         messages += failed_checks(problem.instance.model, solved.checked.solution)
-    if session:
-        messages += _give_back(session, problem, solved)
+    if problem.instance and session:
+        messages += _give_to_session(session, problem.instance.model, solved)
     return replace(solved, messages=(*solved.messages, *messages))
 
 
-def _give_back(session: Session, problem: Problem, solved: Solved) -> Iterator[Message]:
-    """AMPL works the defined variables out by itself."""
-    from aml_packing.model.syntax.tree import VarDecl
-
-    assert problem.instance is not None
+def _give_to_session(session: Session, model: Model, solved: Solved) -> Iterator[Message]:
+    """Set the session's variables, and yield a message on any that stay as they were. AMPL works out defined ones."""
     if solved.checked is None:
         text = f"the status is {solved.status}, so the session's variables keep the values that they had"
         yield Message("no-solution", text, severity="warning")
         return
-    solution, declarations = solved.checked.solution, problem.instance.model.declarations
-    names = [
-        name for name, declared in declarations.items() if isinstance(declared, VarDecl) and not declared.definition
-    ]
+    solution, names = solved.checked.solution, decision_variables(model)
     put_values(session, {name: solution[name] for name in names if name in solution})
     if left := [name for name in names if name not in solution]:
         text = f"the session's {', '.join(left)} keep the values that they had: there are too many pairs to list"

@@ -88,10 +88,14 @@ class Problem:
         assert isinstance(self.inputs[0], Path)
         return read_matrix(self.inputs[0])
 
+    def require_no_obstacles(self) -> None:
+        """Raise `UnsupportedError` if amlpack cannot tell what problem the text states."""
+        if self.obstacles:
+            raise UnsupportedError.of(self.obstacles[0])
+
     def as_matrix(self, suffix: str) -> Problem:
         """The problem as a matrix, to be written in that format. Its columns keep the model's names and subscripts."""
-        for obstacle in self.obstacles[:1]:
-            raise UnsupportedError(obstacle.code, obstacle.text, obstacle.span, obstacle.hint)
+        self.require_no_obstacles()
         return replace(self, instance=None, given=self.program, origin=self.instance, matrix_format=suffix)
 
     def samples(self, *, merging: bool = True) -> Iterator[Sample]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,22 +14,18 @@ from aml_packing.arrays import Floats
 from aml_packing.formats.matrix.solutions import read_solution
 from aml_packing.messages import InputError, Message
 from aml_packing.model.linear.check import rounded
-from aml_packing.model.linear.program import Program
 from aml_packing.packing.layout import Arrangement
 from aml_packing.packing.presolve.plan import Plan
 from aml_packing.packing.presolve.postsolve import set_pair_binaries
 from aml_packing.packing.presolve.resting import at_rest
-from aml_packing.packing.recognition.packing import TooLargeToSearchError
-from aml_packing.packing.recognition.recognise import recognise
 from aml_packing.pipeline.check import Checked, Solved, check_listed, check_whole
 from aml_packing.pipeline.decision import Decision
 from aml_packing.pipeline.matrix_files import rewritten_matrix
 from aml_packing.pipeline.problem import Problem
-from aml_packing.solutions.cargo import Cargo, cargo_of
 from aml_packing.solutions.counted import CountedSolution
 from aml_packing.solutions.maps import read_map
 from aml_packing.solutions.solution import MANY_BOXES, Solution, tables_of
-from aml_packing.solutions.verify import carried_over, disagreement, require_feasible
+from aml_packing.solutions.verify import carried_over, disagreement
 
 _MOST_CHECKED_BY_ROWS = 1_000_000
 
@@ -72,25 +67,17 @@ def restore(map_file: Path, solution_file: Path) -> tuple[Checked, list[Message]
     found, original = read_solution(solution_file, mapping.columns, mapping.file_order), mapping.original
     try:
         values = mapping.restore(found.values)
-        require_feasible(original, values)
+        checked = check_whole(Problem((map_file,), None, given=original), values)
     except (IndexError, TypeError, ValueError):
         text = f"the parts of {map_file} do not fit together"
         raise InputError("malformed-map", text, hint="rewrite the matrix again") from None
-    values = rounded(original, values)
-    tables = tables_of(original, values)
     if mapping.definitions:
         from aml_packing.solutions.statements import defined_tables
 
-        tables |= defined_tables(mapping.definitions, original, values)
-    checked = Checked(original.objective(values), Solution.of_tables(tables), partial(_cargo, original, values))
+        values = rounded(original, values)
+        tables = tables_of(original, values) | defined_tables(mapping.definitions, original, values)
+        checked = replace(checked, solution=Solution.of_tables(tables))
     return checked, disagreement(found.objective, checked.objective, original.offset)
-
-
-def _cargo(program: Program, values: Floats) -> Cargo | None:
-    with suppress(TooLargeToSearchError):
-        findings = recognise(program)
-        return cargo_of(findings, findings.packings, values) if findings.packings else None
-    return None
 
 
 def restore_values(

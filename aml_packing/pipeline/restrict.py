@@ -6,6 +6,7 @@ The rounded problem's solutions are the model's, but its bounds are not. So the 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING
@@ -41,10 +42,11 @@ def with_unit(problem: Problem, strategy: str, unit: float | None) -> Problem:
 
 def restricted(decision: Decision, chooser: Chooser) -> Decision:
     """Return the decision for the coarse grid or the rounded boxes, given one with the exact plan."""
-    text = "the grid is coarse: its solutions are feasible, but the optimum may be lost"
-    decision = replace(decision, messages=(*decision.messages, Message("not-exact", text, severity="warning")))
     if decision.problem.unit:
         decision = _rounded(decision, chooser.analysis)
+    else:
+        text = "the grid is coarse: its solutions are feasible, but the optimum may be lost"
+        decision = replace(decision, messages=(*decision.messages, Message("not-exact", text, severity="warning")))
     if not chooser.analysis.writing:
         return decision
     plan, grid = decision.plan, decision.grid
@@ -65,7 +67,7 @@ def _rounded(decision: Decision, analysis: Analysis) -> Decision:
     except NotProvenError as refusal:
         reason = refusal.reason
         raise StrategyError(reason.code, f"cannot restrict: {reason.text}", reason.span, reason.hint) from None
-    messages = [message for message in decision.messages if message.code != "not-exact"]
+    messages = list(decision.messages)
     if analysis.writing:
         from aml_packing.search.parameters import Parameters
         from aml_packing.search.problem import SearchProblem
@@ -78,27 +80,29 @@ def _rounded(decision: Decision, analysis: Analysis) -> Decision:
     return replace(decision, plan=plan, messages=tuple(messages), unrounded=exact)
 
 
-def limits_when_rounded(limits: Parameters) -> Parameters:
-    """Return limits that leave time for the true bound, and do not show the rounded problem's."""
-    seconds, progress = limits.seconds, limits.progress
-    return replace(
-        limits,
-        seconds=seconds and seconds * (1 - _SHARE_FOR_THE_BOUND),
-        progress=progress and (lambda objective, _: progress(objective, None)),
-    )
+def with_true_bound(problem: Problem, parameters: Parameters, solve: Callable[[Parameters], Solved]) -> Solved:
+    """Return what `solve` finds. For rounded boxes, its status and bound are made to hold for the true sizes.
 
-
-def with_true_bound(solved: Solved, limits: Parameters) -> Solved:
-    """Return what was found for the rounded boxes, with a status and a bound that hold for the true ones."""
+    Some of the time is kept for that, and the rounded problem's bound is never shown.
+    """
     from aml_packing.search.parameters import Parameters
     from aml_packing.search.portfolio import race
     from aml_packing.search.problem import SearchProblem
 
-    exact, unit = solved.decision.unrounded, solved.decision.problem.unit
-    assert exact is not None and unit is not None
-    if solved.status == "unbounded":
+    if not problem.unit:
+        return solve(parameters)
+    seconds, progress = parameters.seconds, parameters.progress
+    solved = solve(
+        replace(
+            parameters,
+            seconds=seconds and seconds * (1 - _SHARE_FOR_THE_BOUND),
+            progress=progress and (lambda objective, _: progress(objective, None)),
+        )
+    )
+    exact = solved.decision.unrounded
+    if exact is None or solved.status == "unbounded":  # The time may have run out before there was a plan.
         return solved
-    allowed = math.inf if limits.seconds is None else limits.seconds * _SHARE_FOR_THE_BOUND
+    allowed = math.inf if seconds is None else seconds * _SHARE_FOR_THE_BOUND
     outcome = race(SearchProblem.of_layout(exact.layout), Parameters(min(allowed, _MOST_SECONDS_FOR_THE_BOUND)))
     sense = exact.layout.master.sense
     bound = -sense * math.inf if outcome.bound is None else outcome.bound
@@ -107,8 +111,8 @@ def with_true_bound(solved: Solved, limits: Parameters) -> Solved:
         status = "infeasible" if outcome.status == "infeasible" else "unknown"
     else:
         bound = sense * min(sense * bound, sense * value)
-        status = "optimal" if abs(value - bound) <= limits.gap * abs(value) + _noise(value) else "feasible"
-    loss = _loss(unit, value, bound, hopeless=solved.status == "infeasible")
+        status = "optimal" if abs(value - bound) <= parameters.gap * abs(value) + _noise(value) else "feasible"
+    loss = _loss(problem.unit, value, bound, hopeless=solved.status == "infeasible")
     messages = [message for message in solved.decision.messages if message.code != "not-exact"]
     return replace(
         solved,
@@ -124,10 +128,8 @@ def _noise(value: float) -> float:
 
 def _loss(unit: float, value: float | None, bound: float, *, hopeless: bool) -> Message:
     """Return the message on what rounding loses. `hopeless` says that the rounded problem has no solution."""
-    rounded, finer = (
-        f"with boxes rounded up to multiples of {unit:g}",
-        "a finer unit, or one that suits the sizes, may lose less",
-    )
+    rounded = f"with boxes rounded up to multiples of {unit:g}"
+    finer = "a finer unit, or one that suits the sizes, may lose less"
     if value is None:
         found = "there is no solution" if hopeless else "no solution was found"
         return Message(

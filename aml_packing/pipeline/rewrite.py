@@ -83,7 +83,7 @@ def render(
 
 def unified_diff(problem: Problem, texts: Mapping[str, str], prefix: Path) -> str:
     """The first input against the new model, and the others against the new data."""
-    from difflib import unified_diff
+    import difflib
 
     from aml_packing.formats.reading.sources import read_source
 
@@ -99,7 +99,7 @@ def unified_diff(problem: Problem, texts: Mapping[str, str], prefix: Path) -> st
         if suffix in texts:
             before = [line for source in old for line in source.text.splitlines()]
             name = old[0].name if old else os.devnull
-            lines += unified_diff(before, texts[suffix].splitlines(), name, f"{prefix}{suffix}", lineterm="")
+            lines += difflib.unified_diff(before, texts[suffix].splitlines(), name, f"{prefix}{suffix}", lineterm="")
     return "".join(f"{line}\n" for line in lines)
 
 

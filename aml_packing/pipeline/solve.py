@@ -17,7 +17,7 @@ from aml_packing.packing.presolve.chain import plan_relaxation
 from aml_packing.packing.presolve.plan import NotProvenError, Plan
 from aml_packing.packing.presolve.rules.distances import distance_rows
 from aml_packing.packing.recognition.recognise import recognise
-from aml_packing.pipeline.check import Checked, Solved, check_whole, require_no_obstacles
+from aml_packing.pipeline.check import Checked, Solved, check_whole
 from aml_packing.pipeline.decide import decide
 from aml_packing.pipeline.decision import Decision
 from aml_packing.pipeline.handoff import effort_within, hand_off
@@ -46,7 +46,7 @@ def solve_with_highs(problem: Problem, strategy: str, parameters: Parameters, be
     require_choice("method", parameters.method, (None, *METHOD_NAMES))
     if parameters.method and parameters.formulation:
         raise InputError("usage", "a formulation is solved by HiGHS alone", hint="leave out the method")
-    require_no_obstacles(problem)
+    problem.require_no_obstacles()
     try:
         return (_solve_formulation if parameters.formulation else _search)(problem, strategy, parameters, began)
     except OutOfTimeError:

@@ -8,9 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 from types import NoneType
 
-import numpy as np
-
-from aml_packing.arrays import Key
 from aml_packing.formats.python.session import Session
 from aml_packing.formats.writing.script import FALLBACK_HEADING, commands_of
 from aml_packing.formulations.linking.splice import recovered_names
@@ -18,13 +15,13 @@ from aml_packing.messages import InputError, Message, UnsupportedError
 from aml_packing.model.evaluation.instance import Instance
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.model import Model, problem_statements
-from aml_packing.pipeline.check import Checked, Solved, check_solution, require_no_obstacles
+from aml_packing.pipeline.check import Checked, Solved, check_solution
 from aml_packing.pipeline.decide import decide
 from aml_packing.pipeline.outputs import write_whole
 from aml_packing.pipeline.problem import Problem
 from aml_packing.pipeline.rewrite import render
 from aml_packing.search.parameters import Parameters
-from aml_packing.solutions.solution import Solution, Table
+from aml_packing.solutions.solution import Solution, Table, decision_variables
 from aml_packing.solutions.verify import InfeasibleSolutionError
 
 _STEM = "model"
@@ -38,7 +35,7 @@ def solve_with_ampl(
 
     if problem.instance is None:
         raise InputError("usage", "AMPL does not read matrices", hint="use --engine highs, or `rewrite` and `restore`")
-    require_no_obstacles(problem)
+    problem.require_no_obstacles()
     model = _without_reports(problem.instance.model)
     decision = decide(
         replace(problem, instance=Instance(model)), strategy, writing=True, formulation=parameters.formulation
@@ -49,9 +46,9 @@ def solve_with_ampl(
     if found := re.search(rf"(?ms)^{re.escape(FALLBACK_HEADING)}.*?^}}$", recovery):
         fallback, recovery = found[0], recovery[found.end() :]
 
-    variables = [s for s in model.statements if isinstance(s, t.VarDecl) and not s.definition]
+    variables = decision_variables(model)
     lost = decision.removed - (recovered_names(decision.plan) if decision.plan else set())
-    names = {files.renamed.get(v.name, v.name): v.name for v in variables if v.name not in lost}
+    names = {files.renamed.get(name, name): name for name in variables if name not in lost}
     with tempfile.TemporaryDirectory() as folder:
         write_whole([(Path(folder, _STEM + suffix), [files.undivided[suffix]]) for suffix in (".mod", ".dat")], ())
         job = AmplJob(Path(folder), _STEM, setup, fallback, recovery, list(names))
@@ -63,8 +60,8 @@ def solve_with_ampl(
         solved = replace(solved, status=weaker.get(solved.status, solved.status), bound=None)
     if outcome.objective is None:
         return solved
-    derived = [variable.name for variable in variables if variable.name in lost]
-    solution = Solution.of_tables({names[name]: _table(values) for name, values in outcome.values.items()}, derived)
+    derived = [name for name in variables if name in lost]
+    solution = Solution.of_tables({names[name]: Table.of(values) for name, values in outcome.values.items()}, derived)
     try:
         return replace(solved, checked=check_solution(problem, solution))
     except UnsupportedError as error:
@@ -86,8 +83,3 @@ def _without_reports(model: Model) -> Model:
     """Only declarations, options and changes to the problem reach AMPL: no report, and no shell command."""
     wanted = (s for s in problem_statements(model) if not isinstance(s, t.Command) or s.keyword in ("option", "suffix"))
     return replace(model, statements=tuple(wanted))
-
-
-def _table(values: dict[Key, float]) -> Table:
-    keys = tuple(np.array(column, dtype=object) for column in zip(*values, strict=True))
-    return Table(keys, np.array(list(values.values()), dtype=np.float64))

@@ -10,6 +10,8 @@ import numpy as np
 
 from aml_packing.arrays import Cells, Floats, Key, member
 from aml_packing.model.linear.program import COMPLEMENT, Program
+from aml_packing.model.syntax.model import Model
+from aml_packing.model.syntax.tree import VarDecl
 
 MANY_BOXES = 1000
 """From this many boxes on, a solution names its pair binaries as derived instead of listing them."""
@@ -20,6 +22,12 @@ class Table(NamedTuple):
 
     keys: tuple[Cells, ...]
     values: Floats
+
+    @staticmethod
+    def of(values: Mapping[Key, float]) -> Table:
+        """The table of these values by their subscripts."""
+        keys = tuple(np.array(column, dtype=object) for column in zip(*values, strict=True))
+        return Table(keys, np.array(list(values.values()), dtype=np.float64))
 
     def rows(self) -> Iterator[tuple[Key, float]]:
         keys = zip(*(map(member, column.tolist()) for column in self.keys), strict=True)
@@ -51,6 +59,9 @@ class Solution(Mapping[str, dict[Key, float]]):
             self._built[name] = {key: value for table in self.tables(name) for key, value in table.rows()}
         return self._built[name]
 
+    def __contains__(self, name: object) -> bool:
+        return name in self._parts  # without listing its values, as `Mapping` would
+
     def __iter__(self) -> Iterator[str]:
         return iter(self._parts)
 
@@ -73,6 +84,16 @@ class _Later:
 
     def tables(self, name: str) -> Iterable[Table]:
         return self._solution.tables(name)
+
+
+def decision_variables(model: Model) -> list[str]:
+    """The names of the variables to which a solver gives values: all but the defined ones."""
+    return [name for name, s in model.declarations.items() if isinstance(s, VarDecl) and not s.definition]
+
+
+def defined_variables(model: Model) -> set[str]:
+    """The names of the variables that stand for an expression."""
+    return {name for name, s in model.declarations.items() if isinstance(s, VarDecl) and s.definition}
 
 
 def named_columns(program: Program) -> dict[str, tuple[tuple[Cells, ...], slice]]:

@@ -1,18 +1,16 @@
-"""From the values of a rewritten model to those of the original, by the rewritten model's own statements.
+"""A model's own statements, evaluated at a solution.
 
-After its `solve`, a rewritten model works out the variables that it lacks. Here its variables become parameters with
-the solver's values, and those statements are evaluated as any others are. So no formulation is known here, and a
-model that its user has edited is followed as it stands.
+The variables become parameters with the solution's values, and the statements are then evaluated as any others are.
+That gives the checks after the solve, and the variables that a rewritten model lacks and works out after its solve. So
+no formulation is known here, and a model that its user has edited is followed as it stands.
 """
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import takewhile
 from typing import Any
-
-import numpy as np
 
 from aml_packing.arrays import Floats
 from aml_packing.formats.load import load
@@ -28,7 +26,7 @@ from aml_packing.model.syntax.dependence import late_checks, names_behind
 from aml_packing.model.syntax.model import Model, ParamData, problem_statements
 from aml_packing.model.syntax.walk import map_children, mentions
 from aml_packing.solutions.maps import DefinedVariables
-from aml_packing.solutions.solution import Solution, Table
+from aml_packing.solutions.solution import Solution, Table, decision_variables, defined_variables
 
 
 def recovery(model: Model, wanted: Collection[str]) -> list[t.Statement]:
@@ -46,79 +44,64 @@ def recovery(model: Model, wanted: Collection[str]) -> list[t.Statement]:
 
 
 def variables_read(model: Model, statements: Collection[t.Statement]) -> set[str]:
-    """Return the variables without a definition that these read, directly or through defined ones."""
-    read = (model.declarations.get(name) for statement in statements for name in names_read(model, statement))
-    return {declared.name for declared in read if isinstance(declared, t.VarDecl) and not declared.definition}
+    """Return the decision variables that these statements read, directly or through defined ones."""
+    return {name for statement in statements for name in names_read(model, statement)} & set(decision_variables(model))
 
 
-def evaluated(model: Model, values: Mapping[str, Table], statements: list[t.Statement]) -> Instance:
-    """Return the model with its variables at these values, and with these statements carried out."""
-    variables = {name: declared for name, declared in model.declarations.items() if isinstance(declared, t.VarDecl)}
+def evaluated(model: Model, values: Mapping[str, Table], statements: Sequence[t.Statement]) -> Instance:
+    """Return the model's data and then these statements, with parameters in place of variables and objectives.
 
-    def as_data(variable: t.VarDecl) -> t.ParamDecl:
-        zero = None if variable.definition else t.Number(0, span=variable.span)
-        return t.ParamDecl(
-            variable.name, variable.indexing, value=variable.definition, default=zero, span=variable.span
-        )
-
-    setup = [
-        as_data(statement) if isinstance(statement, t.VarDecl) else statement
-        for statement in problem_statements(model)
-        if isinstance(statement, t.SetDecl | t.ParamDecl | t.VarDecl | t.Control)
-        or (isinstance(statement, t.Let) and statement.target.name not in variables)
-    ]
+    A decision variable is 0 where it has no value. What `let` gave it before the solve was only a start.
+    """
+    setup: list[t.Statement] = []
+    for statement in problem_statements(model):
+        match statement:
+            case t.VarDecl(name, indexing, definition=None, span=span):
+                setup.append(t.ParamDecl(name, indexing, default=t.Number(0, span=span), span=span))
+            case t.VarDecl(name, indexing, definition=body) | t.Objective(name, indexing, body=body):
+                setup.append(t.ParamDecl(name, indexing, value=body, span=statement.span))
+            case t.SetDecl() | t.ParamDecl() | t.Control():
+                setup.append(statement)
+            case t.Let(target=target) if isinstance(model.declarations.get(target.name), t.SetDecl | t.ParamDecl):
+                setup.append(statement)
     given = {
-        name: ParamData(table.keys, table.values, None, variables[name].span)
-        for name, table in values.items()
-        if not variables[name].definition
+        name: ParamData(values[name].keys, values[name].values, None, model.declarations[name].span)
+        for name in decision_variables(model)
+        if name in values
     }
-    return Instance(replace(model, statements=(*setup, *statements), params={**model.params, **given}))
+    plain = tuple(map(_without_val, (*setup, *statements)))
+    return Instance(replace(model, statements=plain, params={**model.params, **given}))
+
+
+def _without_val(node: Any) -> Any:
+    """Return the tree with `x` for each `x.val`, since a parameter has no suffixes."""
+    if isinstance(node, t.Ref) and node.suffix == "val":
+        node = replace(node, suffix=None)
+    return map_children(node, _without_val)
 
 
 def failed_checks(model: Model, solution: Solution) -> Iterator[Message]:
-    """These are warnings, since a check is no constraint: another solution of the same value may pass it."""
+    """Yield a message for each `check` after the solve that the solution fails.
+
+    These are warnings, since a check is no constraint: another solution of the same value may pass it.
+    """
+    later = [s for s in model.statements[len(problem_statements(model)) :] if isinstance(s, t.SetDecl | t.ParamDecl)]
     for check, reads_solution in late_checks(model):
         read = names_behind(model, check)
-        unknown = any(isinstance(model.declarations.get(name), t.Constraint) for name in read)
-        if reads_solution and not unknown and read.isdisjoint(solution.derived):
+        reads_row = any(isinstance(model.declarations.get(name), t.Constraint) for name in read)
+        if reads_solution and not reads_row and read.isdisjoint(solution.derived):
+            values = {name: Table.of(solution[name]) for name in read if solution.get(name)}
             try:
-                Instance(_at_solution(model, solution, check, read)).check()
+                evaluated(model, values, [*later, check]).check()
             except InputError as error:
                 hint = "make it a constraint if every solution must pass it"
                 yield replace(error.message, hint=hint, severity="warning")
 
 
-def _at_solution(model: Model, solution: Solution, check: t.Check, read: set[str]) -> Model:
-    """The data and the one check, with a parameter in the place of each variable or objective that it reads."""
-    params = dict(model.params)
-    statements: list[t.Statement] = []
-    for name, declared in model.declarations.items():
-        span = declared.span
-        if isinstance(declared, t.SetDecl | t.ParamDecl) or name not in read:
-            statements.append(declared)
-        elif isinstance(declared, t.Objective):
-            statements.append(t.ParamDecl(name, declared.indexing, value=declared.body, span=span))
-        elif name in solution:
-            statements.append(t.ParamDecl(name, declared.indexing, span=span))
-            keys = tuple(np.array(column, dtype=object) for column in zip(*solution[name], strict=True))
-            params[name] = ParamData(keys, np.array(list(solution[name].values())), 0, span)
-        else:
-            statements.append(declared)
-    changes = (s for s in problem_statements(model) if isinstance(s, t.Let | t.Control))
-    return replace(model, statements=tuple(map(_plain, (*statements, *changes, check))), params=params)
-
-
-def _plain(node: Any) -> Any:
-    """`x.val` is `x`."""
-    return map_children(
-        replace(node, suffix=None) if isinstance(node, t.Ref) and node.suffix == "val" else node, _plain
-    )
-
-
 def definitions_of(instance: Instance) -> DefinedVariables | None:
     """The model as AMPL text without its rows and reports. None if it defines no variable, or AMPL cannot say it."""
     model = instance.model
-    if not any(isinstance(s, t.VarDecl) and s.definition for s in model.statements):
+    if not defined_variables(model):
         return None
     gone = t.Constraint | t.Objective | t.Toggle | t.Check | t.Command
     statements = tuple(s for s in problem_statements(model) if not isinstance(s, gone))
@@ -137,5 +120,5 @@ def defined_tables(definitions: DefinedVariables, program: Program, values: Floa
     instance, renamed = Instance(load([Source(*each) for each in texts.items()], "ampl")), definitions.renamed
     families = tuple(replace(f, name=renamed.get(f.name, f.name)) for f in program.column_labels.families)
     defined = instance.defined_values(replace(program, column_labels=Labels(families)), values)
-    own_name = {new: old for old, new in renamed.items()}
-    return {own_name.get(name, name): Table(*table) for name, table in defined.items()}
+    original_name = {new: old for old, new in renamed.items()}
+    return {original_name.get(name, name): Table(*table) for name, table in defined.items()}

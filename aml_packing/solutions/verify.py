@@ -24,10 +24,6 @@ _PRINTING_ERROR = 5e-6
 class InfeasibleSolutionError(AmlpackError):
     """The values do not solve the model."""
 
-    @staticmethod
-    def of(message: Message) -> InfeasibleSolutionError:
-        return InfeasibleSolutionError(message.code, message.text, message.span, message.hint)
-
 
 def require_feasible(program: Program, values: Floats, rows: Bools | None = None) -> None:
     if (violation := first_violation(program, values, rows)) is not None:
@@ -38,10 +34,9 @@ def spread(program: Program, solution: Solution, ignored: set[str], source: Sour
     """Return a solution as a value for each column, and the columns that it leaves open: derived and auxiliary ones."""
     columns = named_columns(program)
     values, open_ = np.zeros(program.matrix.width), np.ones(program.matrix.width, dtype=bool)
-    for name in sorted({*solution, *solution.derived} - columns.keys() - ignored):
-        raise InputError(
-            "unknown-name", f"the model has no variable {name}", place_of(name, source), "is this its solution?"
-        )
+    if unknown := {*solution, *solution.derived} - columns.keys() - ignored:
+        text = f"the model has no variable {min(unknown)}"
+        raise InputError("unknown-name", text, place_of(min(unknown), source), "is this its solution?")
     for name, (keys, members) in columns.items():
         open_[members] = name in solution.derived
         if name not in solution or name in solution.derived:

@@ -49,7 +49,7 @@ class SolvingAdapter(Adapter):
     """The adapter of a library that has a solver of its own."""
 
     @abstractmethod
-    def solve(self, program: Program, start: Floats | None, limits: Parameters) -> Outcome:
+    def solve(self, program: Program, start: Floats | None, parameters: Parameters) -> Outcome:
         """Solves with the model's parameters. For `self.program` that is the model itself, with its own variables."""
 
 

@@ -49,19 +49,19 @@ class DocplexAdapter(SolvingAdapter):
         program = replace(program, cost=cost, offset=engine.objective.get_offset(), maximize=model.is_maximized())
         super().__init__(model, variables, [variable.lp_name for variable in variables], program)
 
-    def solve(self, program: Program, start: Floats | None, limits: Parameters) -> Outcome:
-        parameters = self.model.parameters.copy()
-        if limits.seconds is not None:
-            parameters.timelimit = min(limits.seconds, parameters.timelimit.get())
-        if limits.gap or not parameters.mip.tolerances.mipgap.is_nondefault():
-            parameters.mip.tolerances.mipgap = min(limits.gap, 1)
+    def solve(self, program: Program, start: Floats | None, parameters: Parameters) -> Outcome:
+        settings = self.model.parameters.copy()
+        if parameters.seconds is not None:
+            settings.timelimit = min(parameters.seconds, settings.timelimit.get())
+        if parameters.gap or not settings.mip.tolerances.mipgap.is_nondefault():
+            settings.mip.tolerances.mipgap = min(parameters.gap, 1)
         try:
             with nullcontext(self.model) if program is self.program else self._built(program) as model:
                 variables = list(model.iter_variables())
                 if start is not None and program.integer.any():
                     given = dict(zip(variables, start.tolist(), strict=False))
                     model.add_mip_start(model.new_solution(given, keep_zeros=True), write_level=1)
-                solution = model.solve(cplex_parameters=parameters, log_output=self.model.log_output)
+                solution = model.solve(cplex_parameters=settings, log_output=self.model.log_output)
                 values = np.array(solution.get_values(variables)) if solution else None
                 status = _STATUSES.get(model.solve_details.status_code, "feasible" if solution else "unknown")
                 bound = model.solve_details.best_bound if solution and program.integer.any() else np.inf

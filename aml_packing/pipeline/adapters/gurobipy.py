@@ -33,21 +33,23 @@ class GurobiAdapter(SolvingAdapter):
             raise UnsupportedError("unsupported", "the model has several objectives or scenarios", hint="keep one")
         if model.Params.LazyConstraints:
             raise unseen_rows()
-        with _parameters(model, OutputFlag=0):
+        with _set_for_now(model, OutputFlag=0):
             program = through_file(lambda path: model.write(str(path)), "model.mps")
         variables = model.getVars()
         super().__init__(model, variables, model.getAttr("VarName", variables), program)
 
-    def solve(self, program: Program, start: Floats | None, limits: Parameters) -> Outcome:
-        settings = {} if limits.seconds is None else {"TimeLimit": min(limits.seconds, self.model.Params.TimeLimit)}
+    def solve(self, program: Program, start: Floats | None, parameters: Parameters) -> Outcome:
+        settings = (
+            {} if parameters.seconds is None else {"TimeLimit": min(parameters.seconds, self.model.Params.TimeLimit)}
+        )
         _, _, gap, _, _, default_gap = self.model.getParamInfo("MIPGap")
-        if limits.gap or gap == default_gap:
-            settings["MIPGap"] = limits.gap
+        if parameters.gap or gap == default_gap:
+            settings["MIPGap"] = parameters.gap
         with _failures(), nullcontext(self.model) if program is self.program else self._built(program) as model:
             variables = model.getVars()
             if start is not None:
                 model.setAttr("Start", variables, start[: len(variables)].tolist())
-            with _parameters(model, **settings):
+            with _set_for_now(model, **settings):
                 model.optimize()
             values = np.array(model.getAttr("X", variables)) if model.SolCount else None
             status = _STATUSES.get(model.Status, "feasible" if model.SolCount else "unknown")
@@ -64,7 +66,7 @@ class GurobiAdapter(SolvingAdapter):
             self.model.setAttr("Start", self.variables, values)
             stop = {"MIPGap": inf} if status == "optimal" else {"SolutionLimit": 1}
             unlimited = {"TimeLimit": inf, "WorkLimit": inf, "Cutoff": inf * self.program.sense}
-            with _failures(), _parameters(self.model, OutputFlag=0, PoolSearchMode=0, **unlimited, **stop):
+            with _failures(), _set_for_now(self.model, OutputFlag=0, PoolSearchMode=0, **unlimited, **stop):
                 self.model.optimize()
 
     def _built(self, program: Program) -> Any:
@@ -94,7 +96,7 @@ def _failures() -> Iterator[None]:
 
 
 @contextmanager
-def _parameters(model: Any, **settings: float) -> Iterator[None]:
+def _set_for_now(model: Any, **settings: float) -> Iterator[None]:
     """Sets a model's parameters for a while."""
     before = {name: model.getParamInfo(name)[2] for name in settings}
     try:

@@ -23,7 +23,7 @@ from aml_packing.model.syntax.model import problem_statements
 from aml_packing.model.syntax.substitute import substitute
 from aml_packing.model.syntax.walk import children, map_children, mentions
 from aml_packing.pipeline.problem import Problem
-from aml_packing.solutions.solution import Solution
+from aml_packing.solutions.solution import Solution, defined_variables
 from aml_packing.solutions.verify import spread
 
 _MOST_FACTORS = 3
@@ -80,8 +80,7 @@ class LengthProduct:
         namer, program = Namer(self.model), self._without_product
         probes = [t.VarDecl(namer.fresh("side"), None, definition=length, span=self.span) for length in self.lengths]
         probed = Instance(replace(self.model, statements=(*problem_statements(self.model), *probes)))
-        defined = {name for name, s in self.model.declarations.items() if isinstance(s, t.VarDecl) and s.definition}
-        values = probed.defined_values(program, spread(program, solution, defined, source)[0])
+        values = probed.defined_values(program, spread(program, solution, defined_variables(self.model), source)[0])
         return [float(values[probe.name][1][0]) for probe in probes]
 
     @cached_property
