@@ -33,7 +33,7 @@ def __dir__() -> list[str]:
 
 
 def __getattr__(name: str) -> object:
-    """NumPy and the rest load on first use, so that `amlpack --help` and the solver's workers start quickly."""
+    """A public name, imported on first use, so that `amlpack --help` and the solver's workers start quickly."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from aml_packing import api, results

@@ -26,7 +26,10 @@ def places(numbers: Floats, noise: float) -> int | None:
 
 
 def denoised(numbers: Floats, noise: float) -> Floats:
-    """The numbers as such decimals, if they are: 1.26 comes back from `1e9 - (1e9 - 1.26)`."""
+    """The numbers as decimals of that many places, if there is such a number of places.
+
+    So 1.26 comes back from `1e9 - (1e9 - 1.26)`.
+    """
     count = places(numbers, noise)
     return numbers if count is None else np.round(numbers, count) + 0.0
 
@@ -38,12 +41,15 @@ def tidy(numbers: Floats) -> Floats:
 
 
 def short(number: float) -> float:
-    """The same for one number: it keeps 13 digits."""
+    """A number rounded to 13 significant digits, which removes the dust of binary arithmetic."""
     return float(f"{number:.13g}") + 0.0
 
 
 def short_if_close(number: float) -> float:
-    """For a number in a row. Solvers' tolerances are absolute, so a large one needs all its digits."""
+    """The `short` number if that is within 1e-9, and else the number itself.
+
+    It is for rows. Solvers' tolerances are absolute, so a large number needs all its digits.
+    """
     return short(number) if abs(short(number) - number) <= 10.0**-_MOST_PLACES else float(number)
 
 

@@ -48,6 +48,7 @@ class Span:
 
     @property
     def column(self) -> int:
+        """That of its first character, counted from 1."""
         return self.start - self.source.text.rfind("\n", 0, self.start)
 
     def __contains__(self, other: Span) -> bool:

@@ -45,7 +45,7 @@ class Explanation:
         self.files_read: tuple[Path, ...] = decision.problem.files
 
     def __getstate__(self) -> dict[str, Any]:
-        """For `pickle`: what was worked out for display is worked out again."""
+        """What `pickle` stores: all but what was worked out for display, which is worked out again."""
         kind = type(self)
         return {
             name: value for name, value in vars(self).items() if not isinstance(getattr(kind, name, 0), cached_property)
@@ -83,6 +83,7 @@ class Explanation:
 
     @cached_property
     def _answer(self) -> Answer | None:
+        """The solution to show. Only a `Result` has one."""
         return None
 
     @cached_property
@@ -102,6 +103,7 @@ class Explanation:
             return replace(error.message, severity="note")
 
     def _rewritten(self) -> tuple[Mapping[str, str], frozenset[str]]:
+        """The rewritten texts by suffix, and the declarations that they lack."""
         return _as_text(self._decision)
 
     def _size_after(self) -> Size | None:
@@ -154,7 +156,7 @@ class Rewrite(Explanation):
         self.messages += files.warnings
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy has no model object."""
+        """What `pickle` stores. A copy has no model object."""
         return super().__getstate__() | {"_adapter": None}
 
     def __str__(self) -> str:
@@ -162,6 +164,7 @@ class Rewrite(Explanation):
         return summary_text(self._subject, maximizing_mps=maximizing_mps)
 
     def to_json(self) -> dict[str, Any]:
+        """What `--json` prints."""
         return self._json(size_tables(self._subject), **outlook_json(self._subject.writing))
 
     def write(
@@ -237,6 +240,7 @@ class Result(Explanation):
         return f"<Result: {self.status}, objective {self.objective}, bound {self.bound}>"
 
     def to_json(self) -> dict[str, Any]:
+        """What `--json` prints. Long tables are cut short, and `omitted` says by how much."""
         from aml_packing.report.answer import answer_tables
         from aml_packing.report.load import MOST_LISTED
 
@@ -280,10 +284,11 @@ class Result(Explanation):
         return plan_frame(self._answer.plan)
 
     def _rewritten(self) -> tuple[Mapping[str, str], frozenset[str]]:
-        """A plan for solving need not be one that text can state, so it is made again."""
+        """The texts of a new decision, since a plan for solving need not be one that text can state."""
         return _as_text(decide_rewrite(self._decision.problem, self.strategy, effort=0))
 
     def _checked(self) -> Checked:
+        """The checked solution. Raises `InputError` if there is none."""
         if self._solved.checked is None:
             cause = "no solution was found" if self.status == "unknown" else f"the model is {self.status}"
             raise InputError("no-solution", cause)

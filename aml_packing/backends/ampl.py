@@ -34,9 +34,9 @@ _GAP_SETTING = re.compile(rf"(?i)(?<!\S)(?:({_RELATIVE_GAP})|{_ABSOLUTE_GAP})(?:
 
 @value_record
 class AmplJob:
-    """Read STEM.mod and STEM.dat, run `setup` and solve, and run `fallback`, which may return to the start.
+    """What an interpreter is to do: read STEM.mod and STEM.dat, run `setup`, solve, and run `fallback`.
 
-    If there is a solution then, run `recovery` and read `names`.
+    That may return to the start. If there is a solution then, it runs `recovery` and reads `names`.
     """
 
     folder: Path
@@ -49,6 +49,8 @@ class AmplJob:
 
 @value_record
 class AmplOutcome:
+    """How a job ended. `values` has those of the job's names, by their subscripts."""
+
     status: Literal["optimal", "feasible", "infeasible", "unbounded", "unknown"]
     objective: float | None = None
     bound: float | None = None
@@ -147,7 +149,10 @@ def _set_limits(ampl: Any, solver: str, seconds: float | None, gap: float) -> bo
 
 @contextmanager
 def _interrupts_held() -> Iterator[list[int]]:
-    """A terminal's Ctrl-C reaches the solver too, which stops and reports its best solution. That is waited for."""
+    """A context that collects Ctrl-C in a list instead of raising it.
+
+    A terminal's Ctrl-C reaches the solver too, which stops and reports its best solution. That is waited for.
+    """
     interrupts: list[int] = []
     if threading.current_thread() is not threading.main_thread():
         yield interrupts
@@ -164,7 +169,7 @@ def _interrupts_held() -> Iterator[list[int]]:
 
 
 def _outcome(ampl: Any, job: AmplJob, complaints: _Complaints, exact: bool) -> AmplOutcome:
-    """The ranges of `solve_result_num` are AMPL's. `exact` says that "solved" leaves no gap."""
+    """The outcome of a solve, by AMPL's ranges of `solve_result_num`. `exact` says that "solved" leaves no gap."""
     code = ampl.solve_result_num
     if code < 0 or code >= 500:
         raise _failure(" ".join(complaints.texts) or str(ampl.get_value("solve_message")) or "the solver did not run")
@@ -195,7 +200,7 @@ def _objective(ampl: Any) -> float:
 
 
 def _values(ampl: Any, name: str) -> dict[tuple[Member, ...], float]:
-    """A scalar's one row is a bare number. Any other holds the subscripts and then the value."""
+    """A variable's or parameter's values by their subscripts. AMPL gives a scalar's as a bare number."""
     rows = (row if isinstance(row, tuple) else (row,) for row in ampl.get_data(name).to_list())
     return {tuple(map(member, row[:-1])): float(row[-1]) for row in rows}
 

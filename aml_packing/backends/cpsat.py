@@ -26,11 +26,11 @@ _SAFE_PRESOLVE = {"presolve_inclusion_work_limit": 0}
 
 
 class CpModel:
-    """Variable j is the program's column j, in steps of `units[j]`, which is 1 for an integer column.
+    """A program in CP-SAT. Variable j is its column j, in steps of `units[j]`, which is 1 for an integer column.
 
-    A literal is a binary variable `v`, or its negation `~v`. Guarded rows need no big M.
-    If the model is not `exact`, it may have lost the program's optimum, so a run gives solutions but no bound.
-    Coefficients with no common divisor are rounded, and their row is widened to match, so check what comes back.
+    A literal is a binary variable `v`, or its negation `~v`. Guarded rows need no big M. If the model is not `exact`,
+    it may have lost the program's optimum, so a run gives solutions but no bound. Coefficients with no common divisor
+    are rounded, and their row is widened to match, so check what comes back.
     """
 
     def __init__(self, program: Program) -> None:
@@ -176,10 +176,12 @@ class CpModel:
         return values
 
     def _bound(self, whole: float, cutoff: float) -> float:
+        """The bound on the objective times the sense, from one on CP-SAT's whole-number objective."""
         offset = self.program.sense * self.program.offset
         return min(offset + whole * self._cost_unit - self._cost_error, cutoff) if self.exact else -inf
 
     def _steps(self, values: Mapping[int, float]) -> dict[int, int]:
+        """Values in the program's units, as the whole numbers that CP-SAT has for them."""
         return {at: round(value / (self.units[at] if at < len(self.units) else 1)) for at, value in values.items()}
 
     def _add_row(self, row: int) -> None:

@@ -153,6 +153,7 @@ class LayoutModel:
         return [np.array(corners, dtype=np.int64).reshape(-1, len(shape.extent)) for corners, shape in pairs]
 
     def _copies(self, item_type: int) -> list[CpBox]:
+        """Add the variables of each box of an item type, and return those boxes."""
         layout, linear, box = self.layout, self._linear, self.layout.types[item_type]
         poses = [(p.shape, p.column) for p in box.poses if p.shape is not None and placeable(layout, p)]
         linear.row([p.column for p in box.poses if p.shape is not None and not placeable(layout, p)], 1, upper=0)
@@ -183,7 +184,10 @@ class LayoutModel:
         ]
 
     def _add_links(self) -> None:
-        """A link reads a box's corner itself if it reads it alike in all poses, and otherwise a copy for each pose."""
+        """Add the terms in which the master's rows read corners.
+
+        A link reads a box's corner itself if it reads it alike in all poses, and otherwise a copy for each pose.
+        """
         owner = {option.number: at for at, box in enumerate(self.boxes) for option in box.options}
         terms: dict[tuple[int, int, int], dict[int, float]] = defaultdict(lambda: defaultdict(float))
         for link in self.layout.links:
@@ -201,6 +205,7 @@ class LayoutModel:
                 self._linear.put(row, copies[option.literal, axis], weights[option.number])
 
     def _corner_if_taken(self, box: CpBox, option: Option, axis: int) -> int:
+        """Return a new column that is the box's corner on an axis if it takes this option, and else 0."""
         linear, low, high = self._linear, option.shape.low[axis], option.shape.high[axis]
         copy = int(linear.columns(1, min(low, 0), max(high, 0), integer=True)[0])
         linear.row([copy, option.literal], [1, -low], lower=0)
@@ -224,6 +229,7 @@ class LayoutModel:
                     yield (index, at), end
 
     def _keep_apart(self, container: int) -> None:
+        """Add all that keeps the boxes of one container from overlapping."""
         lines, guests = self._stocks[container].lines, self._guests[container]
         if not guests:
             return

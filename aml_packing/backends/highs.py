@@ -54,9 +54,10 @@ ROUGH: dict[str, Any] = LIGHT | {"mip_max_nodes": 30, "work": 0.5}
 
 @record
 class Run:
-    """`bound` is on the objective times the program's sense, so it is a lower one, and infinite if nothing is feasible.
+    """How a solver's run ended, with its best solution and its bound.
 
-    A run that ends on a `ray` found the relaxation unbounded, so the program is unbounded or infeasible.
+    `bound` is on the objective times the program's sense, so it is a lower one, and infinite if nothing is feasible. A
+    run that ends on a `ray` found the relaxation unbounded, so the program is unbounded or infeasible.
     """
 
     ending: Literal["complete", "stopped", "ray", "failed"]
@@ -145,7 +146,7 @@ class Simplex:
         self._highs.changeRowBounds(row, lower, self._upper[row])
 
     def add_column(self, cost: float, rows: ArrayLike, values: ArrayLike) -> None:
-        """One that is not negative. Its `cost` is minimised."""
+        """Add a column that is not negative. Its `cost` is minimised."""
         indices = np.asarray(rows, np.int32)
         self._highs.addCol(cost, 0, inf, len(indices), indices, np.asarray(values, float))
         self._entries += len(indices)
@@ -184,7 +185,10 @@ class Simplex:
 
 @contextmanager
 def _watched(highs: Any, watch: Watch | None, cutoff: float, is_spent: Callable[[], bool]) -> Iterator[None]:
-    """HiGHS swallows whatever a callback raises, Ctrl-C included. So both are held back until it has stopped."""
+    """A context in which HiGHS makes the watch's calls, and stops when its work is spent.
+
+    HiGHS swallows whatever a callback raises, Ctrl-C included. So both are held back until it has stopped.
+    """
     calls = watch or Watch()
     faults: list[Exception] = []
     signals: list[int] = []

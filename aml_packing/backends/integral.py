@@ -33,7 +33,7 @@ _WRITTEN_DIGITS = 13
 
 @record
 class ColumnLattice:
-    """Column j takes the values `units[j] * k`, for whole k from `lower[j]` to `upper[j]`.
+    """The values that columns may take: `units[j] * k` for column j, with whole k from `lower[j]` to `upper[j]`.
 
     If it is `exact`, a program that has a solution has an optimal one among those.
     """
@@ -56,6 +56,7 @@ def common_step(values: Iterable[float]) -> float:
 
 @lru_cache(4096)
 def _fraction(value: float) -> Fraction | None:
+    """The decimal or simple fraction that a float stands for, or None."""
     if value.is_integer():
         return Fraction(int(value))
     for near in (Fraction(f"{value:.9g}"), Fraction(value).limit_denominator(_LARGEST_DENOMINATOR)):
@@ -79,6 +80,7 @@ def whole_terms(coefficients: Floats, sizes: Floats) -> tuple[Floats, float, flo
 
 
 def lattice(program: Program) -> ColumnLattice:
+    """The values to which a constraint solver can keep the program's columns."""
     lower, upper = propagate(program)
     continuous = ~program.integer
     step = vertex_step(program) if continuous.any() else 1.0

@@ -96,7 +96,7 @@ class NlSolver:
                 )
 
     def _environment(self, seconds: float | None, gap: float | None) -> dict[str, str]:
-        """Adds to the user's options, where the last setting counts."""
+        """The solver's environment, with the limits added to the user's options."""
         environment = {name: value for name, value in os.environ.items() if name != "amlpack_options"}
         if self.name in GAP_OPTIONS:
             variable = f"{self.name}_options"

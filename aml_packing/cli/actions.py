@@ -1,4 +1,4 @@
-"""What each command does with its options."""
+"""What each command does with its options. Each returns the exit code."""
 
 from __future__ import annotations
 
@@ -156,7 +156,7 @@ def _for_people(
 
 
 def _verdict(options: Namespace, checked: Checked | None, messages: Sequence[Message], closing: str = "") -> int:
-    """Without a solution that has passed, the messages say what is broken."""
+    """Print the outcome of a check, and return its exit code. If nothing has passed, the messages say why."""
     show(messages)
     status, objective = ("feasible", short(checked.objective)) if checked else ("infeasible", None)
     if options.json:
@@ -167,6 +167,7 @@ def _verdict(options: Namespace, checked: Checked | None, messages: Sequence[Mes
 
 
 def _print(options: Namespace, result: Explanation, closing: str, **more: object) -> int:
+    """Print a result and a closing line, or its JSON with `more` entries, and return the exit code."""
     print(json.dumps(result.to_json() | more) if options.json else f"{result}\n\n{closing}".rstrip())
     return 0
 

@@ -57,7 +57,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
-    """Data files may come after options. Without any argument, this shows the help."""
+    """The command and its options. Data files may come after options. Without any argument, this shows the help."""
     parser = _parser()
     options, extra = parser.parse_known_args(arguments or ["--help"])
     if unknown := [word for word in extra if word.startswith("-") or not hasattr(options, "data")]:

@@ -20,7 +20,10 @@ from aml_packing.messages import Message
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Standard output is written in one place, at the end, so that its failure is told from any other."""
+    """Run a command in this process, and return its exit code.
+
+    Standard output is written in one place, at the end, so that its failure is told from any other.
+    """
     with redirect_stdout(io.StringIO()) as result:
         code = _command(sys.argv[1:] if arguments is None else arguments)
     fault = write(sys.stdout, result.getvalue())
@@ -50,7 +53,7 @@ def _command(arguments: Sequence[str]) -> int:
 
 
 def _as_ampl_solver(arguments: Sequence[str]) -> int:
-    """The exit code is 0 whenever a .sol file was written, since any other would end the user's script."""
+    """Act as an AMPL solver. The exit code is 0 whenever a .sol file was written: any other would end a script."""
     if "-v" in arguments or "-=" in arguments:
         print(banner() if "-v" in arguments else options_help())
     else:
@@ -69,6 +72,7 @@ def _keep_freed_memory() -> None:
 
 
 def run() -> None:
+    """The program `amlpack`: set the process up, run `main`, and exit."""
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -58,7 +58,10 @@ _line = _StatusLine()
 
 
 def write(stream: TextIO | None, text: str) -> OSError | None:
-    """Gives the error if the stream is full or gone. What it still holds is then dropped, or leaving would fail too."""
+    """Write text, and return the error if the stream is full or gone.
+
+    What it still holds is then dropped, or leaving would fail too.
+    """
     if stream is None:
         return None
     try:
@@ -76,6 +79,7 @@ def _is_terminal() -> bool:
 
 
 def show(messages: Iterable[Message]) -> None:
+    """Print messages on standard error, in colour on a terminal."""
     for message in messages:
         _line.wipe()
         text = str(message)
@@ -87,6 +91,7 @@ def show(messages: Iterable[Message]) -> None:
 
 @contextmanager
 def search_log() -> Iterator[None]:
+    """A context in which the search's log is printed in place of the status line."""
     logger, handler = logging.getLogger("aml_packing.search"), logging.StreamHandler()
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
@@ -102,7 +107,7 @@ def search_log() -> Iterator[None]:
 
 @contextmanager
 def progress_line() -> Iterator[Callable[[float | None, float | None], None] | None]:
-    """What shows a search's best solution and bound on a terminal. Elsewhere there is nothing."""
+    """A context that gives a function to show the best solution and bound on a terminal, or elsewhere None."""
     if not _is_terminal():
         yield None
         return
@@ -119,7 +124,7 @@ def progress_line() -> Iterator[Callable[[float | None, float | None], None] | N
 
 @contextmanager
 def activity_line() -> Iterator[None]:
-    """On a terminal, work that takes more than two seconds says which stage it is in, unless it shows more itself."""
+    """A context in which work of over two seconds says on a terminal which stage it is in, unless it shows more."""
     thread, ended = threading.get_ident(), threading.Event()
 
     def watch() -> None:

@@ -95,6 +95,7 @@ class Analysis:
 
     @property
     def _as_text(self) -> Stating | None:
+        """What tells whether text can state a plan, or None if no text is written."""
         if self._model is None:
             return None
         from aml_packing.formulations.linking.splice import as_text
@@ -103,9 +104,11 @@ class Analysis:
 
     @cached_property
     def _read(self) -> Problem:
+        """The problem without its `unread` statements."""
         return self.problem.restated(dict.fromkeys(self.unread, ())) if self.unread else self.problem
 
     def _samples(self) -> Iterator[Sample]:
+        """Yield the samples that are worth recognising, smallest first."""
         for sample in self._read.samples():
             self.sampled = True
             if sample.whole_size.nonzeros <= _MOST_UNSAMPLED_NONZEROS:
@@ -113,6 +116,7 @@ class Analysis:
             yield sample
 
     def _recognise(self, source: Program | Sample) -> Findings:
+        """Find the packings in a program or a sample, and keep them as the latest `findings`."""
         instance = self._read.instance
         require_precision(source.program if isinstance(source, Sample) else source, instance)
         if self.writing and instance:
@@ -123,6 +127,7 @@ class Analysis:
         return self.findings
 
     def _is_enough(self, findings: Findings) -> bool:
+        """Whether a sample's findings must do, because the whole program is too large to build for a rewrite."""
         return self.writing and bool(findings.packings) and findings.normal.whole_size.nonzeros > _MOST_BUILT_NONZEROS
 
     def _relax(self, findings: Findings) -> Plan | None:
@@ -194,7 +199,7 @@ class Analysis:
 
 
 def _as_it_is(plan: Plan) -> Plan:
-    """Rows beside a matrix are stated in its own columns too, but ask nothing more of a plan."""
+    """Return the plan, since rows beside a matrix are stated in its own columns but ask nothing more of a plan."""
     return plan
 
 

@@ -22,7 +22,7 @@ _LEAST_GAIN = 1e-4
 
 
 def relaxation_bound(results: SearchResults, offer: Offer) -> float | None:
-    """On the layout's objective, with all the added rows. None if it takes too much work.
+    """The LP bound on the layout's objective, with an offer and all added rows. None if it takes too much work.
 
     Beside the pair rows, nothing ties a position to its corner, which leaves the rows of the links with no force.
     """
@@ -55,6 +55,7 @@ def shows_no_gain(results: SearchResults, offer: Offer, program: Program) -> boo
 
 
 def improves(layout: Layout, bound: float | None, known: float | None) -> bool:
+    """Whether a bound on the layout's objective is clearly tighter than the known one. None is no bound."""
     if bound is None or known is None:
         return bound is not None
     return layout.master.sense * (bound - known) > tolerances.VIOLATION * max(abs(bound), abs(known))

@@ -1,4 +1,4 @@
-"""Checking a solution, from whatever source, against the original model."""
+"""Checked solutions: holding values, from whatever source, to the original model."""
 
 from __future__ import annotations
 
@@ -36,6 +36,8 @@ class Checked:
 
 @record
 class Solved:
+    """What a solve came to, whichever engine ran it."""
+
     decision: Decision
     status: str
     checked: Checked | None
@@ -63,7 +65,7 @@ def check_solution(problem: Problem, solution: Solution, source: Source | None =
 
 
 def check_whole(problem: Problem, values: Floats, findings: Findings | None = None) -> Checked:
-    """Checks a value for every column against every row."""
+    """The solution with these values for the program's columns, checked against every row."""
     program = problem.program
     require_feasible(program, values)
     values = rounded(program, values)
@@ -72,7 +74,7 @@ def check_whole(problem: Problem, values: Floats, findings: Findings | None = No
 
 
 def check_listed(problem: Problem, findings: Findings, values: Floats) -> Checked:
-    """Checks values for a sample that lists every member, from the geometry."""
+    """The solution with these values for a sample that lists every member, checked from the geometry."""
     program, sample = findings.normal.program, findings.normal.sample
     assert sample is not None
     check_geometry(findings, values)
@@ -83,11 +85,13 @@ def check_listed(problem: Problem, findings: Findings, values: Floats) -> Checke
 
 
 def _tables(problem: Problem, program: Program, values: Floats) -> dict[str, Table]:
+    """The values of the user's variables, the defined ones too."""
     defined = problem.text.defined_values(program, values) if problem.text else {}
     return tables_of(program, values) | {name: Table(*table) for name, table in defined.items()}
 
 
 def _cargo(problem: Problem, program: Program, values: Floats, findings: Findings | None) -> Cargo | None:
+    """The boxes at these values, or None without a packing. It is recognised now, unless there are `findings`."""
     findings = findings or _find_packings(problem)
     if findings is None or not findings.packings:
         return None

@@ -33,6 +33,8 @@ from aml_packing.solutions.verify import InfeasibleSolutionError, completed, dis
 
 @record
 class CheckedFile:
+    """The solution in a file, and any warnings about that file."""
+
     checked: Checked
     messages: list[Message]
     files: tuple[Path, ...] = ()
@@ -96,7 +98,10 @@ def _is_amlpack_json(path: Path) -> bool:
 
 
 def _rewritten_model(problem: Problem, found: SolverFile, given: Path | None, wanted: Collection[str]) -> Model | None:
-    """None if the values are the original's. Unless it is given, it is looked for where `rewrite` puts it."""
+    """The rewritten model whose values these are, or None if they are the original's.
+
+    Unless its prefix is given, it is looked for where `rewrite` puts it.
+    """
     assert problem.instance is not None
     default = output_prefix(None, problem.stem)
     unknown = found.names - problem.instance.model.declarations.keys()
@@ -138,7 +143,10 @@ def _recovered(model: Model, found: SolverFile, wanted: Collection[str]) -> dict
 
 
 def _check_rounded(problem: Problem, values: Floats, open_: Bools) -> Checked:
-    """Solvers print as few as six digits, and leave out a column that no row reads."""
+    """The solution that a solver's printed values stand for, checked. The `open_` columns have no values yet.
+
+    Solvers print as few as six digits, and leave out a column that no row reads.
+    """
     program = problem.program
     unread = (program.matrix.transposed.lengths == 0) & (program.cost == 0) & (values == 0)
     values = np.where(unread, np.clip(0, program.lower, program.upper), values)
@@ -151,6 +159,6 @@ def _check_rounded(problem: Problem, values: Floats, open_: Bools) -> Checked:
 
 
 def _matters(declarations: Mapping[str, t.Declaration], name: str) -> bool:
-    """Binaries that cost nothing, such as those of the pairs, go without saying."""
+    """Whether the lack of a variable's values is worth a warning. That of binaries which cost nothing is not."""
     priced = any(isinstance(goal, t.Objective) and name in mentions(goal) for goal in declarations.values())
     return priced or getattr(declarations[name], "kind", None) != "binary"

@@ -98,9 +98,11 @@ class Chooser:
     def reject(
         self, name: str, offer: Offer, verdict: str, bound: float | None = None, *, replaces: bool = True
     ) -> None:
+        """Note why an offer is not taken."""
         self.candidates.append(Candidate(name, replaces, verdict, offer.size, bound))
 
     def chosen(self, name: str, replaces: bool, offer: Offer, results: SearchResults, why: str) -> Choice:
+        """Return the choice of an offer, with all the candidates that were weighed."""
         winner = Candidate(name, replaces, "chosen", offer.size, results.bound)
         return Choice(name, replaces, offer, results, why, (winner, *self.candidates))
 
@@ -164,6 +166,7 @@ def choose_replacement(chooser: Chooser, plan: Plan) -> Choice | None:
 
 
 def _to_replace(chooser: Chooser, plan: Plan) -> SearchResults:
+    """Return what is known before a search of a plan whose pair rows go."""
     results, instance = chooser.results(plan, complete=True), chooser.analysis.problem.instance
     if results.effort and plan.layout.shapes:
         from aml_packing.search.decomposition.subproblems import other_decisions

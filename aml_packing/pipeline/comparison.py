@@ -24,6 +24,7 @@ _LEAST_GAP = 1e-3
 
 
 def writing_of(decision: Decision) -> Writing | None:
+    """What a report says of the formulation that is written, or None if there is none."""
     plan, choice = decision.plan, decision.choice
     if plan is None or choice is None:
         return None
@@ -34,12 +35,14 @@ def writing_of(decision: Decision) -> Writing | None:
 
 
 class Comparison:
+    """The programs before and after a rewrite, and their LP bounds, each worked out when it is first read."""
+
     def __init__(self, decision: Decision) -> None:
         self._decision = decision
 
     @cached_property
     def rewritten(self) -> Program | None:
-        """None if nothing is written, or too much to build at once."""
+        """The rewritten program, or None if nothing is written, or too much to build at once."""
         decision, problem = self._decision, self._decision.problem
         if decision.choice is None or not _is_small(decision.size_after):
             return None
@@ -55,7 +58,7 @@ class Comparison:
 
     @cached_property
     def relaxations(self) -> Relaxations:
-        """A restriction's relaxation bounds nothing."""
+        """The LP bounds. A restriction has none, since its relaxation bounds nothing."""
         from aml_packing.pipeline.bounds import lp_bound
 
         decision = self._decision
@@ -68,7 +71,10 @@ class Comparison:
         return Relaxations(before, lp_bound(self.rewritten, _WORK) if self.rewritten else None, cause)
 
     def _cause(self, as_written: float) -> GapCause | None:
-        """None if there is no gap to a start, or if the packings were found in a sample of the rows."""
+        """Where the gap from the LP bound `as_written` to the start comes from.
+
+        None if there is no such gap, or if the packings were found in a sample of the rows.
+        """
         from aml_packing.backends.highs import run_highs
         from aml_packing.pipeline.bounds import relative_gap
 

@@ -100,6 +100,7 @@ def decide(
 
 
 def require_options(strategy: str, formulation: str | None, effort: float) -> None:
+    """Raise `InputError` unless the strategy, the formulation and the effort are valid and go together."""
     require_choice("strategy", strategy, get_args(Strategy))
     require_choice("formulation", formulation, (None, *FORMULATIONS))
     if isinstance(effort, bool) or not (isinstance(effort, Real) and 0 <= effort < math.inf):
@@ -156,6 +157,7 @@ def _without_claims(choice: Choice) -> Choice:
 
 
 def _keep(analysis: Analysis, strategy: str, formulation: str | None) -> Decision:
+    """Return the decision to keep the model. Raises `StrategyError` with the last reason if more was asked for."""
     if not (analysis.reasons or (analysis.findings and analysis.findings.messages)):
         text = "no packing was found: no rows keep pairs of positions apart"
         analysis.reasons.append(Message("no-packing", text, severity="note"))

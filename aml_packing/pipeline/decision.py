@@ -1,4 +1,4 @@
-"""What has been decided about a problem."""
+"""What has been decided about a problem: the strategy, the plan and the formulation."""
 
 from __future__ import annotations
 
@@ -45,12 +45,14 @@ class Choice:
 
     @property
     def heading(self) -> str:
+        """A sentence on what the formulation does."""
         return (
             f"{FORMULATIONS[self.name].summary} {'keeps the boxes apart' if self.replaces else 'tightens the bound'}."
         )
 
     @property
     def start_value(self) -> float | None:
+        """The start's objective, if there is a start."""
         results = self.results
         if self.values is not None and results.plan:
             return results.plan.normal.program.objective(self.values)
@@ -70,11 +72,13 @@ class Choice:
         return AddedRows(written, size._replace(columns=size.columns - imported))
 
     def rows(self, interface: Interface) -> dict[str, Submodel]:
+        """Return the families of added rows by name, without those that the formulation implies or is slowed by."""
         formulation = FORMULATIONS[self.name]
         left_out = formulation.implies + (formulation.slowed_by if self.results.cut else ())
         return added_rows(interface, self.results, left_out if self.replaces else ())
 
     def submodels(self, interface: Interface) -> list[Submodel]:
+        """Return the formulation and its added rows."""
         return [*self.offer.submodels(interface), *self.rows(interface).values()]
 
 

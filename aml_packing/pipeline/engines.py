@@ -1,4 +1,4 @@
-"""Choosing what solves a problem, and giving the solution back to where the problem came from."""
+"""Choosing what solves a problem, and giving the solution back to the session or model object that it came from."""
 
 from __future__ import annotations
 

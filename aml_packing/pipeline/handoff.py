@@ -92,6 +92,7 @@ def _mended(program: Program, values: Floats | None) -> Floats | None:
 
 
 def _restored(rewritten: RewrittenMatrix, values: Floats | None) -> Floats | None:
+    """A solution of the rewritten matrix in the original's columns, checked."""
     if values is None:
         return None
     restored = rewritten.mapping.restore(values)

@@ -76,6 +76,7 @@ def _with_big_ms(program: Program) -> Program:
 
 
 def _strengthened(plan: Plan, choice: Choice) -> tuple[Program, Floats | None]:
+    """Return the user's program with the added rows and columns, and its start."""
     interface, size = Interface.of(replace(plan.layout, links=())), plan.normal.program.size
     whole, start = strengthened(plan, interface, choice.submodels(interface)), choice.results.start
     program = named_program(whole.program, plan, whole.added, size.rows, size.columns)
@@ -83,6 +84,7 @@ def _strengthened(plan: Plan, choice: Choice) -> tuple[Program, Floats | None]:
 
 
 def _placements(added: Instantiated) -> tuple[tuple[Ints, Ints], ...]:
+    """Return, for each shape, the columns that place it and the corner that each stands for."""
     rows: list[list[tuple[int, ...]]] = [[] for _ in added.interface.layout.shapes]
     for column, placements in added.placements.items():
         for shape, corner in placements:

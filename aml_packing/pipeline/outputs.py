@@ -77,6 +77,7 @@ def make_rule(targets: Sequence[Path], inputs: Sequence[Path]) -> str:
 
 
 def _for_make(path: Path, *, target: bool) -> str:
+    """A path quoted for Make, as a target or as a prerequisite."""
     text = str(path)
     if re.search(r"[\x00-\x1f;=|]|\\$|^~|\(.*\)$", text):
         hint = "rename the file: Make has no way to quote that name"
@@ -86,6 +87,7 @@ def _for_make(path: Path, *, target: bool) -> str:
 
 
 def _obstacle(path: Path) -> str | None:
+    """Why a file cannot be written, or None if it can."""
     try:
         if stat.S_ISDIR(path.stat().st_mode):
             return "it is a folder"
@@ -98,11 +100,15 @@ def _obstacle(path: Path) -> str | None:
 
 
 def _is_stream(path: Path) -> bool:
+    """Whether the path is a device, a pipe or a standard stream, which is written to and not replaced."""
     return path.exists() and (not path.is_file() or _standard_descriptor(path) is not None)
 
 
 def _standard_descriptor(path: Path) -> int | None:
-    """`/dev/stdout` may lead to a log that is being added to, which must be neither replaced nor cut short."""
+    """The descriptor, 1 or 2, that a path such as `/dev/stdout` leads to, or else None.
+
+    It may be a log that is being added to, which must be neither replaced nor cut short.
+    """
     for descriptor in 1, 2:
         with suppress(OSError):
             if path.parts[1:2] in (("dev",), ("proc",)) and os.path.samestat(path.stat(), os.fstat(descriptor)):

@@ -28,7 +28,7 @@ Input: TypeAlias = str | os.PathLike[str] | Text
 
 @record
 class Problem:
-    """`instance` is None for a matrix."""
+    """The inputs, and the model that was read from them. `instance` is None for a matrix."""
 
     inputs: tuple[Path | Source, ...]
     instance: Instance | None
@@ -49,6 +49,7 @@ class Problem:
 
     @property
     def stem(self) -> str:
+        """The first input's name without its suffixes, after which outputs are named."""
         first = self.inputs[0]
         name = first.name.removesuffix(".gz") if isinstance(first, Path) else first.name.strip("<>")
         return Path(name).stem
@@ -76,11 +77,12 @@ class Problem:
 
     @property
     def obstacles(self) -> tuple[Message, ...]:
+        """The statements that may change the problem in a way that amlpack does not follow."""
         return self.instance.model.obstacles if self.instance else ()
 
     @cached_property
     def program(self) -> Program:
-        """The whole of it, with a row for every pair."""
+        """The whole linear program, with a row for every pair."""
         if self.given is not None:
             return self.given
         if self.instance:
@@ -138,7 +140,10 @@ def open_problem(
     dialect: Dialect | None,
     solver: str | None = None,
 ) -> Problem:
-    """`solver` says whose options to take from a session."""
+    """The problem in a model and its data. A matrix is read only when its program is needed.
+
+    `solver` says whose options to take from a session.
+    """
     require_choice("input dialect", dialect, (None, "ampl", "mathprog", "opl"))
     if isinstance(model, Program):
         if data:
@@ -163,6 +168,7 @@ def open_problem(
 
 
 def require_choice(what: str, value: object, choices: Sequence[str | None]) -> None:
+    """Raise `InputError` unless the value is one of the choices."""
     if value not in choices:
         raise InputError(
             "usage", f"there is no {what} {value!r}", hint=f"choose from {', '.join(filter(None, choices))}"
@@ -170,6 +176,7 @@ def require_choice(what: str, value: object, choices: Sequence[str | None]) -> N
 
 
 def _resolved(given: object, role: str) -> Path | Source:
+    """The path or the text that an argument stands for. `role` is "model" or "data"."""
     if isinstance(given, Text) and isinstance(given.text, str):
         return Source(given.name or f"<{role}>", given.text)
     if isinstance(given, str) and ("\n" in given or (given.rstrip().endswith(";") and not os.path.exists(given))):

@@ -31,6 +31,7 @@ _MOST_SECONDS_FOR_THE_BOUND = 5
 
 
 def with_unit(problem: Problem, strategy: str, unit: float | None) -> Problem:
+    """Return the problem with the unit that the user gave, if any. Raises `InputError` if that is not valid."""
     if unit is None:
         return problem
     if strategy != "restrict":
@@ -60,6 +61,7 @@ def restricted(decision: Decision, chooser: Chooser) -> Decision:
 
 
 def _rounded(decision: Decision, analysis: Analysis) -> Decision:
+    """Return the decision with a plan for the rounded boxes. If it is for writing, a search says what that loses."""
     exact, unit = decision.plan, decision.problem.unit
     assert exact is not None and unit is not None
     try:

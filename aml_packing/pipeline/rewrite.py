@@ -39,7 +39,7 @@ class Files:
 
 
 def decide_rewrite(problem: Problem, strategy: str, formulation: str | None = None, effort: float = 1) -> Decision:
-    """As `decide`, except that what amlpack wrote is not rewritten again."""
+    """The decision for writing files. What amlpack wrote is kept, and a product of lengths is made linear first."""
     require_options(strategy, formulation, effort)
     decide_for = partial(decide, strategy=strategy, writing=True, formulation=formulation, effort=effort)
     if problem.instance:
@@ -82,7 +82,7 @@ def render(
 
 
 def unified_diff(problem: Problem, texts: Mapping[str, str], prefix: Path) -> str:
-    """The first input against the new model, and the others against the new data."""
+    """A diff of the first input against the new model, and of the others against the new data."""
     import difflib
 
     from aml_packing.formats.reading.sources import read_source
@@ -104,6 +104,7 @@ def unified_diff(problem: Problem, texts: Mapping[str, str], prefix: Path) -> st
 
 
 def _model_files(decision: Decision, dialect: str | None, stem: str, solver: str | None, for_any_data: bool) -> Files:
+    """The files for a model that is text."""
     from aml_packing.formats.writing.compose import compose
     from aml_packing.formats.writing.included import with_parts_included
 
@@ -137,6 +138,7 @@ def _model_files(decision: Decision, dialect: str | None, stem: str, solver: str
 
 
 def _splice(decision: Decision, instance: Instance, dialect: str, for_any_data: bool) -> Splice:
+    """What the decision takes out of the model's text, and what it puts in."""
     from aml_packing.formats.writing.splice import Splice
     from aml_packing.formulations.linking.splice import splice
     from aml_packing.formulations.linking.start import Start

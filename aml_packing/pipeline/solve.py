@@ -118,6 +118,7 @@ def search_problem(decision: Decision, strategy: str, remaining: Callable[[], Pa
 
 
 def _relaxed_search_problem(program: Program, plan: Plan) -> SearchProblem:
+    """The model as written, searched with the help of its relaxation if it has one."""
     findings, written = plan.findings, linearised(program)
     findings = recognise(program) if findings.normal.sample else findings
     try:
@@ -138,6 +139,7 @@ def _rows(decision: Decision, plan: Plan) -> ModelRows | None:
 
 
 def _require_applicable(method: str | None, searched: SearchProblem) -> None:
+    """Raises `InputError` if the method that was asked for is seen not to apply."""
     if method is None or any(each.name == method and each.prepare(searched) for each in METHODS):
         return
     if searched.layout is None or searched.tight is not None:
@@ -171,6 +173,7 @@ def _as_written(decision: Decision, remaining: Callable[[], Parameters]) -> Prog
 
 
 def _checked(decision: Decision, outcome: Outcome) -> Checked | None:
+    """The search's solution in the user's variables, checked, or None if it has none."""
     problem, plan = decision.problem, decision.plan
     if outcome.values is not None:
         return check_whole(problem, outcome.values, decision.findings)

@@ -80,6 +80,6 @@ def solve_with_ampl(
 
 
 def _without_reports(model: Model) -> Model:
-    """Only declarations, options and changes to the problem reach AMPL: no report, and no shell command."""
+    """The model with only its declarations, options and changes, so that no report or shell command reaches AMPL."""
     wanted = (s for s in problem_statements(model) if not isinstance(s, t.Command) or s.keyword in ("option", "suffix"))
     return replace(model, statements=tuple(wanted))

@@ -77,6 +77,7 @@ def _search_rows(
 
 
 def _better(program: Program, *solutions: Floats | None) -> Floats | None:
+    """Return the best of the solutions that are not None."""
     known = (values for values in solutions if values is not None)
     return min(known, key=lambda values: program.sense * program.objective(values), default=None)
 

@@ -49,6 +49,7 @@ class Answer:
 
     @property
     def figures(self) -> dict[str, str]:
+        """The objective, bound, gap and time as text, as far as they are known."""
         figures = {"objective": shown(self.objective), "bound": shown(self.bound)}
         if self.objective and self.bound is not None and self.status == "feasible":
             figures["gap"] = f"{abs(self.bound - self.objective) / abs(self.objective):.2%}"
@@ -82,13 +83,13 @@ def answer_text(answer: Answer, strategy: str) -> str:
     if answer.load and not answer.load.huge:
         stowages, option = answer.plan.stowages, "--plan"
         axes = list(dict.fromkeys(axis for stowage in stowages for axis in stowage.axes))
-        placed = [(p.name, s.name, dict(zip(s.axes, p.spans, strict=True))) for s in stowages for p in s.pieces]
+        placed = [(box.name, s.name, dict(zip(s.axes, box.spans, strict=True))) for s in stowages for box in s.boxes]
         rows = [(name, container, *map(spans.get, axes)) for name, container, spans in placed[:MOST_ROWS]]
         placements = _placements(answer.load, axes, rows, len(placed), any(stowage.subscripts for stowage in stowages))
         tables = [containers_table(stowages, MOST_ROWS, answer.plan.undrawn), placements]
     else:
         tables, option = answer_tables(answer, MOST_ROWS), "--csv"
-    cut = f"\n  A CSV file ({option}) has every row." * any(table.omitted for table in tables)
+    cut = f"\n  A CSV file ({option}) has every row." if any(table.omitted for table in tables) else ""
     return "\n\n".join([head, *(str(table) for table in tables if table.rows or table.note)]) + cut
 
 
@@ -132,11 +133,12 @@ def containers_table(
 def axis_headings(load: SolvedLoad) -> list[str]:
     """The axes' names, or their numbers if the packings disagree on them."""
     names = [load.scene.axis_names(packing) for packing in range(len(load.scene.names))]
-    agreed = all(own == names[0] for own in names)
+    agreed = all(of_packing == names[0] for of_packing in names)
     return names[0] if agreed else [f"axis {axis + 1}" for axis in range(max(map(len, names)))]
 
 
 def nonzero_values(solution: Solution) -> Iterator[tuple[str, float]]:
+    """Each variable's member that is not zero, by a name such as `x[1,a]`."""
     for name in solution:
         for keys, values in solution.tables(name):
             kept = values != 0
@@ -147,8 +149,8 @@ def nonzero_values(solution: Solution) -> Iterator[tuple[str, float]]:
 def _placements(
     load: SolvedLoad, axes: Sequence[str], rows: Sequence[Sequence[Cell]], count: int, named: bool
 ) -> ReportTable:
-    """The first `rows` of so many. A lone container has no column, unless it is `named`."""
-    several = len(load.scene.rooms) > 1 or any(axis is not None for axis in load.scene.bin_axes)
+    """The table with the first `rows` of so many. A lone container has no column, unless it is `named`."""
+    several = len(load.scene.containers) > 1 or any(axis is not None for axis in load.scene.bin_axes)
     title = f"Placements: {load.placed:,} of {counted(load.total, 'box')}"
     fields = ("box", "container", *(f"axis_{at + 1}" for at in range(len(axes))))
     columns, obvious = ("box", "container", *axes), None if several or named else fields.index("container")
@@ -163,7 +165,7 @@ def _not_placed(load: SolvedLoad) -> str:
     notes = []
     if count:
         which = shown(Some(left_out[:_MOST_NAMES], count)) if left_out else counted(count, "box")
-        notes.append(f"Left out{', or in no need of room' * load.scene.has_ghosts}: {which}")
+        notes.append(f"Left out, or in no need of room: {which}" if load.scene.has_ghosts else f"Left out: {which}")
     if alone:
         notes.append(f"Not listed, as they meet no other box: {shown(Some(alone[:_MOST_NAMES], len(alone)))}")
     return ". ".join(notes)

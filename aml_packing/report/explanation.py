@@ -31,7 +31,7 @@ _REDUCTIONS = {
 
 
 def explanation_text(subject: Subject, relaxations: Relaxations) -> str:
-    """The messages come last, where a terminal leaves them in view."""
+    """What `explain` prints. The messages come last, where a terminal leaves them in view."""
     tables = [table for table in explanation_tables(subject) if table.rows and (table.key != "grid" or subject.on_grid)]
     return "\n\n".join(map(str, ["\n".join(headlines(subject, relaxations)), *tables, *subject.messages]))
 
@@ -71,16 +71,16 @@ def grid_tables(subject: Subject) -> list[ReportTable]:
     return [_grid(scene, plan, grid)] if scene and plan and grid else []
 
 
-def grid_rooms(scene: Scene, plan: Plan) -> list[tuple[ContainerView, int]]:
-    """For each container of a plan, which may hold only some packings, the scene's room and the plan's first pose."""
+def grid_containers(scene: Scene, plan: Plan) -> list[tuple[ContainerView, int]]:
+    """For each container of a plan, which may hold only some packings, the scene's view and the plan's first pose."""
     numbers, firsts = np.unique(plan.poses.container, return_index=True)
-    rooms = []
+    containers = []
     for pose in firsts[numbers >= 0].tolist():
         positions = plan.packings[plan.poses.packing[pose]].positions
         packing = [np.array_equal(found.positions, positions) for found in scene.findings.packings].index(True)
         alike = (scene.poses.packing == packing) & (scene.poses.mode == plan.poses.mode[pose])
-        rooms.append((scene.rooms[scene.poses.container[alike.argmax()]], pose))
-    return rooms
+        containers.append((scene.containers[scene.poses.container[alike.argmax()]], pose))
+    return containers
 
 
 def _packings(scene: Scene) -> ReportTable:
@@ -101,11 +101,11 @@ def _packings(scene: Scene) -> ReportTable:
 
 def _containers(scene: Scene) -> ReportTable:
     rows = []
-    for room in scene.rooms[:MOST_ROWS]:
-        size = lengths(room.far - room.near)
-        rows.append((room.name, tuple(None if room.open[at] else size[at] for at in scene.spatial_axes(room.packing))))
+    for view in scene.containers[:MOST_ROWS]:
+        size = lengths(view.far - view.near)
+        rows.append((view.name, tuple(None if view.open[at] else size[at] for at in scene.spatial_axes(view.packing))))
     note = "Sizes include any clearance between boxes, such as a kerf."
-    return ReportTable("containers", "Containers", ("container", "size"), rows, len(scene.rooms) - len(rows), note)
+    return ReportTable("containers", "Containers", ("container", "size"), rows, len(scene.containers) - len(rows), note)
 
 
 def box_types(scene: Scene) -> ItemTypes:
@@ -141,9 +141,9 @@ def _box_types(scene: Scene) -> ReportTable:
 def _grid(scene: Scene, plan: Plan, grid: Grid) -> ReportTable:
     steps = grid_steps(plan.layout)
     rows: list[tuple[Cell, ...]] = [
-        (room.name, axis, *(counts[number][at] for counts in steps.values()), len(grid.points[number][at]))
-        for number, (room, _) in enumerate(grid_rooms(scene, plan))
-        for at, axis in enumerate(scene.names[room.packing].axes)
+        (view.name, axis, *(counts[number][at] for counts in steps.values()), len(grid.points[number][at]))
+        for number, (view, _) in enumerate(grid_containers(scene, plan))
+        for at, axis in enumerate(scene.names[view.packing].axes)
     ]
     note = "Each reduction leaves fewer places for a corner. The last column counts the points where overlap is tested."
     columns = ("container", "axis", *(_REDUCTIONS.get(step, step) for step in steps), "tested")

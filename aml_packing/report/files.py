@@ -51,13 +51,13 @@ def _showing(plan: LoadPlan, names: Collection[str], words: Collection[str]) -> 
             if declared_name(name) in names or (declared_name(name) in words and isinstance(value, str | bool))
         }
 
-    def box(piece: PlannedBox) -> PlannedBox:
-        return replace(piece, attributes=kept(piece.attributes))
+    def shown(box: PlannedBox) -> PlannedBox:
+        return replace(box, attributes=kept(box.attributes))
 
     stowages = [
         replace(
             stowage,
-            pieces=list(map(box, stowage.pieces)),
+            boxes=list(map(shown, stowage.boxes)),
             attributes=kept(stowage.attributes),
             limits=[limit for limit in stowage.limits if limit.name in names],
         )
@@ -66,7 +66,7 @@ def _showing(plan: LoadPlan, names: Collection[str], words: Collection[str]) -> 
     return replace(
         plan,
         stowages=stowages,
-        roomless=[(container, box(piece)) for container, piece in plan.roomless],
-        left_behind=list(map(box, plan.left_behind)),
+        roomless=[(container, shown(box)) for container, box in plan.roomless],
+        left_behind=list(map(shown, plan.left_behind)),
         limits=[limit for limit in plan.limits if limit.name in names],
     )

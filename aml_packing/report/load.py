@@ -49,7 +49,7 @@ class ContainerUse:
     name: str
     subscripts: list[Subscript]
     number: int
-    """Among the scene's rooms."""
+    """Among the scene's containers."""
     size: tuple[float | None, ...]
     count: int
     volume: float
@@ -84,13 +84,14 @@ class SolvedLoad:
 
     @property
     def huge(self) -> bool:
+        """Whether there are too many boxes to list."""
         return self.total > MOST_LISTED
 
     def boxes(self) -> Iterator[BoxPlace]:
         """Every box, a few at a time, so that the first of millions come at once."""
         scene, poses = self.scene, self.poses
-        axes = [scene.spatial_axes(room.packing) for room in scene.rooms]
-        origins = np.array([room.origin for room in scene.rooms])
+        axes = [scene.spatial_axes(view.packing) for view in scene.containers]
+        origins = np.array([view.origin for view in scene.containers])
         for batch in self.cargo.batches():
             shown = np.flatnonzero(self._shown[batch.poses])
             for part in (shown[first : first + _AT_ONCE] for first in range(0, len(shown), _AT_ONCE)):
@@ -99,13 +100,15 @@ class SolvedLoad:
                 ends = corners + poses.before[taken] + poses.after[taken]
                 starts, stops = ((np.round(side, 9) + 0.0).tolist() for side in (corners, ends))
                 for at, pose in enumerate(taken.tolist()):
-                    box, room = int(poses.box[pose]), int(poses.container[pose])
+                    box, number = int(poses.box[pose]), int(poses.container[pose])
                     is_copy = poses.boxes.copies[box] > 1
                     copy = member(batch.members[part[at]]) if batch.members is not None and is_copy else None
                     name = scene.box_name(box) if copy is None else str(copy)
-                    if room >= 0:
-                        spans = tuple(FromTo(starts[at][axis], stops[at][axis]) for axis in axes[room])
-                        yield BoxPlace(name, pose, copy, positions[at], self._container(room, positions[at]), spans)
+                    if number >= 0:
+                        spans = tuple(FromTo(starts[at][axis], stops[at][axis]) for axis in axes[number])
+                        yield BoxPlace(
+                            name, pose, copy, positions[at], self._container_name(number, positions[at]), spans
+                        )
                     elif pose in self.entered:
                         packing = f"{self._packing_name(box)}/" if len(scene.names) > 1 else ""
                         yield BoxPlace(name, pose, copy, positions[at], packing + label(self.entered[pose]), ())
@@ -119,11 +122,12 @@ class SolvedLoad:
 
     @property
     def roomless(self) -> list[BoxPlace]:
+        """The boxes that take up no room, those that are left out among them."""
         return [box for box in self.listed if not box.spans]
 
     @cached_property
     def containers(self) -> list[ContainerUse]:
-        """Those in use, by name, each with its boxes."""
+        """The containers in use, by name, each with its boxes."""
         held: dict[tuple[int, str], list[BoxPlace]] = {}
         for box in self.listed:
             if box.spans:
@@ -131,20 +135,23 @@ class SolvedLoad:
         return [self._in_use(*key, held[key]) for key in sorted(held, key=lambda key: natural(key[1]))]
 
     def counted_containers(self) -> list[ContainerUse]:
-        """Those in use, without their boxes. Counts show no positions, so a container number is an axis here."""
+        """The containers in use, without their boxes.
+
+        Counts show no positions, so a container number is an axis here.
+        """
         poses, counts, found = self.poses, self.cargo.counts, []
-        for number, room in enumerate(self.scene.rooms):
-            held, axes = poses.container == number, poses.boxes.dimensions[room.packing]
+        for number, view in enumerate(self.scene.containers):
+            held, axes = poses.container == number, poses.boxes.dimensions[view.packing]
             volume = float(counts[held] @ poses.extent[held, :axes].prod(axis=1))
             size = tuple(
-                None if room.open[at] else side for at, side in enumerate(lengths(room.far - room.near)[:axes])
+                None if view.open[at] else side for at, side in enumerate(lengths(view.far - view.near)[:axes])
             )
             if count := int(counts[held].sum()):
-                found.append(ContainerUse(room.name, room.subscripts, number, size, count, volume, []))
+                found.append(ContainerUse(view.name, view.subscripts, number, size, count, volume, []))
         return found
 
     def subscripts(self, box: BoxPlace) -> list[Subscript]:
-        """Those of a box's position. A thing that is left out of several packings has none of theirs."""
+        """The subscripts of a box's position. A thing that is left out of several packings has none of theirs."""
         number, sample = int(self.poses.box[box.pose]), self.cargo.findings.normal.sample
         found = self.scene.box_subscripts(number)
         if box.copy is not None and sample:
@@ -158,19 +165,21 @@ class SolvedLoad:
     @cached_property
     def unpaired(self) -> list[str]:
         """The positions in use that are in no packing, such as that of an order's only box. No row shows its size."""
+        if self.cargo.values is None:
+            return []
         normal, positions = self.cargo.findings.normal, self.poses.boxes.positions
         is_read = normal.program.matrix.transposed.lengths > 0
         names: dict[str, None] = {}
-        for family in self._labels.holding(positions[:, 0]) if self.cargo.values is not None else ():
+        for family in self._labels.holding(positions[:, 0]):
             first = int(np.argmax((positions[:, 0] >= family.start) & (positions[:, 0] < family.stop)))
             places = [subscript.place for subscript in self.scene.box_subscripts(first)]
             for column in np.setdiff1d(np.arange(family.start, family.stop), positions).tolist():
                 if is_read[column] and not normal.substituted[column]:
                     names[label(s for s in subscripts_of(self._labels, column) if s.place in places)] = None
-        if names:
-            boxes = {label(self.scene.box_subscripts(box)) for box in range(len(positions))}
-            return [name for name in names if name not in boxes]
-        return []
+        if not names:
+            return []
+        boxes = {label(self.scene.box_subscripts(box)) for box in range(len(positions))}
+        return [name for name in names if name not in boxes]
 
     def _machines(self) -> Bools:
         """The packings to show: all, but in an open shop, where an operation is in its job too, only the machines.
@@ -178,8 +187,10 @@ class SolvedLoad:
         They are those that one subscript names, the last that will do, and which hold every position once.
         """
         boxes, named = self.poses.boxes, self.scene.packing_subscripts
+        if not boxes.shared.any():
+            return np.ones(len(named), dtype=bool)
         places = sorted({subscripts[0].place for subscripts in named if subscripts}, reverse=True)
-        for place in places if boxes.shared.any() else ():
+        for place in places:
             chosen = np.array([[subscript.place for subscript in subscripts] == [place] for subscripts in named])
             if np.array_equal(np.sort(boxes.positions[chosen[boxes.packing], 0]), distinct(boxes.positions[:, 0])):
                 return chosen
@@ -199,12 +210,13 @@ class SolvedLoad:
         subscripts, packing = names.packing_of(number), self.poses.boxes.packing[box]
         return self.scene.packing_name(packing) if subscripts == names.packing else label(subscripts)
 
-    def _container(self, number: int, position: Floats) -> str:
-        room = self.scene.rooms[number]
-        axis = self.scene.bin_axes[room.packing]
+    def _container_name(self, number: int, position: Floats) -> str:
+        view = self.scene.containers[number]
+        axis = self.scene.bin_axes[view.packing]
         if axis is None:
-            return room.name
-        return f"{room.name}/" * (len(self.scene.rooms) > 1) + str(round(position[axis]))
+            return view.name
+        numbered = str(round(position[axis]))
+        return f"{view.name}/{numbered}" if len(self.scene.containers) > 1 else numbered
 
     def _container_entered(self, pose: int) -> list[Subscript]:
         """The subscripts of the container that the binaries of a pose without room put it in, if they do."""
@@ -214,27 +226,29 @@ class SolvedLoad:
 
     @cached_property
     def _container_slots(self) -> dict[int, set[tuple[str, int]]]:
-        return {room.packing: {(s.variable, s.place) for s in room.subscripts} for room in self.scene.rooms}
+        """By packing, the variables and places of the subscripts that name its containers."""
+        return {view.packing: {(s.variable, s.place) for s in view.subscripts} for view in self.scene.containers}
 
     def _in_use(self, number: int, name: str, boxes: list[BoxPlace]) -> ContainerUse:
-        poses, room, spans = self.poses, self.scene.rooms[number], np.array([box.spans for box in boxes])
-        axes, held = self.scene.spatial_axes(room.packing), poses.container == number
-        near = np.where(np.isinf(room.near[axes]), spans[:, :, 0].min(axis=0), room.near[axes])
-        wall = (poses.high[held] + poses.after[held]).max(axis=0) - room.origin
-        far = np.where(room.open[axes], spans[:, :, 1].max(axis=0), wall[axes])
+        poses, view, spans = self.poses, self.scene.containers[number], np.array([box.spans for box in boxes])
+        axes, held = self.scene.spatial_axes(view.packing), poses.container == number
+        near = np.where(np.isinf(view.near[axes]), spans[:, :, 0].min(axis=0), view.near[axes])
+        wall = (poses.high[held] + poses.after[held]).max(axis=0) - view.origin
+        far = np.where(view.open[axes], spans[:, :, 1].max(axis=0), wall[axes])
         chosen = subscripts_of(self._labels, self._choices[number]) if number in self._choices else []
-        subscripts = [*room.subscripts, *without(chosen, room.subscripts, by_member)]
+        subscripts = [*view.subscripts, *without(chosen, view.subscripts, by_member)]
         volume = float(np.diff(spans).prod(axis=1).ravel() @ poses.solidity[[box.pose for box in boxes]])
-        is_numbered = self.scene.bin_axes[room.packing] is not None
+        is_numbered = self.scene.bin_axes[view.packing] is not None
         return ContainerUse(
             name, [] if is_numbered else subscripts, number, lengths(far - near), len(boxes), volume, boxes
         )
 
 
 def _chosen_walls(cargo: Cargo) -> tuple[Floats, dict[int, int]]:
-    """Each pose's highest position within those walls, and by container the binary that chose them, if one did.
+    """Each pose's highest position within the walls that the solution chooses, and by container the binary that did.
 
-    Such a wall is a row for each box of the container, which holds its position down by binaries that all share.
+    An order's carton from a catalogue has such walls. Each is a row for every box of the container, which holds its
+    position down by binaries that all share.
     """
     normal, poses, high, choices = cargo.findings.normal, cargo.poses, cargo.poses.high.copy(), dict[int, int]()
     if cargo.values is None:
@@ -262,7 +276,9 @@ def _chosen_walls(cargo: Cargo) -> tuple[Floats, dict[int, int]]:
 
     for number, held in enumerate(grouped(poses.container, int(poses.container.max()) + 1)):
         placed, boxes = held[cargo.counts[held] > 0], distinct(poses.box[held])
-        for axis in range(poses.boxes.dimensions[poses.packing[placed[0]]]) if len(placed) else ():
+        if not len(placed):
+            continue
+        for axis in range(poses.boxes.dimensions[poses.packing[placed[0]]]):
             if (found := walls_of(tuple(poses.boxes.positions[boxes, axis].tolist()))) is None:
                 continue
             shared, highest = found

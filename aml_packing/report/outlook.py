@@ -57,7 +57,7 @@ class Candidate(NamedTuple):
 
 
 class Writing(NamedTuple):
-    """`proven` and `start` are the bound and the best value of the search that comes before writing."""
+    """The formulation that is written, and why. `proven` and `start` are the bound and best value of the search."""
 
     formulation: str
     heading: str
@@ -114,8 +114,12 @@ def outlook_lines(writing: Writing, relaxations: Relaxations) -> list[str]:
         lines.append(f"Added rows state {'; '.join(_ADDED_ROWS.get(name, name) for name in writing.added_rows)}.")
     (before, after, cause), start, proven = relaxations, writing.start, writing.proven
     if start is not None:
-        proof = "" if proven is None else f", and no solution is better than {_brief(proven)}"
-        proof = ", and is proven best" if proven is not None and isclose(start, proven, abs_tol=ACCUMULATED) else proof
+        if proven is None:
+            proof = ""
+        elif isclose(start, proven, abs_tol=ACCUMULATED):
+            proof = ", and is proven best"
+        else:
+            proof = f", and no solution is better than {_brief(proven)}"
         lines.append(f"The start, a solution for your solver to begin from, is worth {short(start):.12g}{proof}.")
     bounds = zip((before, after), ("as written", "after the rewrite"), strict=True)
     if known := [f"{_brief(bound)} {name}" for bound, name in bounds if bound is not None]:
@@ -151,6 +155,7 @@ def worth_advising(edit: Message | None, relaxations: Relaxations) -> Message | 
 
 
 def outlook_json(writing: Writing | None) -> dict[str, object]:
+    """The JSON entries on what is written."""
     if writing is None:
         return dict.fromkeys(("formulation", "why", "start")) | {"added_rows": []}
     start = None if writing.start is None else short(writing.start)
@@ -158,6 +163,7 @@ def outlook_json(writing: Writing | None) -> dict[str, object]:
 
 
 def gain_json(relaxations: Relaxations, edit: Message | None) -> dict[str, object]:
+    """The JSON entries on the LP bounds and on the edit that would help most."""
     known = {"as_written": relaxations.as_written, "rewritten": relaxations.rewritten}
     bounds = {name: None if bound is None else float(_brief(bound)) for name, bound in known.items()}
     edit, cause = worth_advising(edit, relaxations), relaxations.cause
@@ -189,5 +195,5 @@ def candidate_tables(writing: Writing | None) -> list[ReportTable]:
 
 
 def _brief(value: float) -> str:
-    """An interior point is good to about six digits. Whole numbers keep all theirs."""
+    """A bound as text. An interior point is good to about six digits, but whole numbers keep all theirs."""
     return f"{round(value, 6) + 0.0:.{max(6, len(str(int(abs(value)))))}g}"

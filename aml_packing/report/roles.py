@@ -18,13 +18,13 @@ from aml_packing.report.tables import counted
 
 
 class ColumnRole(IntEnum):
-    """A declaration has the first role that any of its columns has."""
+    """What a column is for. A declaration has the first role that any of its columns has."""
 
     POSITION, BINARY, PAIR, LENGTH, DERIVED, OTHER = range(6)
 
 
 class RowRole(IntEnum):
-    """A declaration has the first role that any of its rows has."""
+    """What a row is for. A declaration has the first role that any of its rows has."""
 
     APART, PAIR, DEFINES, LENGTH, POSITIONS, WALL, BINARIES, OWN_BINARIES, OTHER = range(9)
 
@@ -125,13 +125,8 @@ def _groups(labels: Labels, roles: Ints, noun: str, *, auxiliary: bool) -> Itera
     if not labels.families:
         for role in distinct(roles):
             members = np.flatnonzero(roles == role)
-            yield (
-                f"{counted(len(members), noun)}, such as {labels.name(members[0])}"
-                if len(members) > 1
-                else labels.name(members[0]),
-                None,
-                members,
-            )
+            first = labels.name(members[0])
+            yield f"{counted(len(members), noun)}, such as {first}" if len(members) > 1 else first, None, members
     declared: dict[str, tuple[Span | None, list[Ints]]] = {}
     for family in labels.families:
         if family.start < family.stop and (auxiliary or not family.auxiliary):

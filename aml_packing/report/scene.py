@@ -70,6 +70,7 @@ class Scene(PackingNames):
 
     @property
     def item_count(self) -> int:
+        """How many things in the world the boxes stand for."""
         return int(self.poses.boxes.copies[distinct(self.item)].sum())
 
     @cached_property
@@ -90,6 +91,7 @@ class Scene(PackingNames):
         return not solid.all() or any(packing.doubts for packing in self.findings.packings)
 
     def spatial_axes(self, packing: int) -> list[int]:
+        """A packing's axes, but for one that numbers containers."""
         return [axis for axis in range(self.poses.boxes.dimensions[packing]) if axis != self.bin_axes[packing]]
 
     def axis_names(self, packing: int) -> list[str]:
@@ -103,6 +105,7 @@ class Scene(PackingNames):
 
     @cached_property
     def length_columns(self) -> dict[tuple[int, int], Length]:
+        """By container and axis, the variables that measure how far the boxes reach."""
         return find_lengths(self.findings, self.poses, self.rest_rows)
 
     @cached_property
@@ -110,12 +113,12 @@ class Scene(PackingNames):
         return find_obstacles(self.findings, self.poses, self.rest_rows)
 
     @cached_property
-    def rooms(self) -> list[ContainerView]:
-        """By the poses' container numbers."""
+    def containers(self) -> list[ContainerView]:
+        """Every container, in the order of the poses' container numbers."""
         held = grouped(self.poses.container, len(self.container_names))
-        return [self._room(*name, number, held[number]) for number, name in enumerate(self.container_names)]
+        return [self._container(*name, number, held[number]) for number, name in enumerate(self.container_names)]
 
-    def _room(self, name: str, subscripts: list[Subscript], number: int, held: Ints) -> ContainerView:
+    def _container(self, name: str, subscripts: list[Subscript], number: int, held: Ints) -> ContainerView:
         """The container that holds these poses.
 
         A position less `before` is a corner only up to a constant, so lengths are shown from the near wall. Times are
@@ -136,5 +139,5 @@ class Scene(PackingNames):
 
 
 def lengths(values: Floats) -> tuple[float, ...]:
-    """Without the dust that subtracting decimals leaves."""
+    """The values as plain floats, without the dust that subtracting decimals leaves."""
     return tuple((np.round(values, 9) + 0.0).tolist())

@@ -28,7 +28,10 @@ _EFFECTS = {
 
 @record
 class Subject:
-    """The plan, the grid and `size_after` belong to a rewrite. The grid is the plan's, be it written or not."""
+    """What a report is about. The plan, the grid and `size_after` belong to a rewrite.
+
+    The grid is the plan's, be it written or not.
+    """
 
     name: str
     strategy: str
@@ -57,12 +60,17 @@ class Subject:
 
 
 def summary_text(subject: Subject, *, maximizing_mps: bool) -> str:
-    caution = "This matrix maximises. CBC minimises it unless given -max, and GLPK cannot read its OBJSENSE section."
-    return "\n\n".join(["\n".join(headlines(subject)), *map(str, size_tables(subject)), *[caution] * maximizing_mps])
+    """What `rewrite` prints."""
+    parts = ["\n".join(headlines(subject)), *map(str, size_tables(subject))]
+    if maximizing_mps:
+        parts.append(
+            "This matrix maximises. CBC minimises it unless given -max, and GLPK cannot read its OBJSENSE section."
+        )
+    return "\n\n".join(parts)
 
 
 def headlines(subject: Subject, relaxations: Relaxations | None = None) -> list[str]:
-    """With `relaxations`, which take time, they go on to the gain and to advice."""
+    """The sentences that open a report. With `relaxations`, which take time, they go on to the gain and to advice."""
     lines = [_finding(subject.scene)] if subject.findings else []
     lines.append(f"Strategy {subject.strategy}: {_EFFECTS[subject.strategy]}.")
     if subject.writing:
@@ -78,10 +86,8 @@ def _finding(scene: Scene | None) -> str:
     packings = range(len(scene.names))
     axes = sorted({len(scene.spatial_axes(packing)) for packing in packings})
     containers = int(scene.poses.container.max()) + 1
-    what = (
-        counted(scene.item_count, "piece" if scene.poses.parts.any() else "box")
-        + f" in {' and '.join(f'{n}D' for n in axes)}"
-    )
+    noun = "piece" if scene.poses.parts.any() else "box"
+    what = f"{counted(scene.item_count, noun)} in {' and '.join(f'{count}D' for count in axes)}"
     if any(axis is not None for axis in scene.bin_axes):
         what += " and numbered containers"
     elif containers > len(packings):
@@ -107,6 +113,7 @@ def pair_declarations(scene: Scene, packings: range) -> dict[str, Span | None]:
 
 
 def _whereabouts(scene: Scene) -> str:
+    """Where the pair rows stand in the user's files, or for a matrix how many there are."""
     declarations = pair_declarations(scene, range(len(scene.names)))
     if not declarations:
         rows = rows_of(scene.findings.packings)

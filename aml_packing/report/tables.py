@@ -17,6 +17,8 @@ _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[-=+@])")
 
 
 class FromTo(NamedTuple):
+    """An interval along an axis."""
+
     start: float
     end: float
 
@@ -34,7 +36,7 @@ Cell: TypeAlias = "bool | float | str | Span | FromTo | Some | tuple[Cell, ...] 
 
 @value_record
 class ReportTable:
-    """`key` names it in JSON, and `omitted` counts the rows that were cut."""
+    """A titled table. `key` names it in JSON, and `omitted` counts the rows that were cut."""
 
     key: str
     title: str
@@ -57,7 +59,8 @@ class ReportTable:
 
     @property
     def footnotes(self) -> list[str]:
-        return [f"... and {self.omitted:,} more"] * bool(self.omitted) + [self.note] * bool(self.note)
+        notes = [f"... and {self.omitted:,} more"] if self.omitted else []
+        return [*notes, self.note] if self.note else notes
 
     def __str__(self) -> str:
         columns = []
@@ -82,6 +85,7 @@ def tables_json(tables: Iterable[ReportTable]) -> dict[str, object]:
 
 
 def shown(cell: Cell) -> str:
+    """A cell as text for people."""
     match cell:
         case None:
             return ""
@@ -96,8 +100,8 @@ def shown(cell: Cell) -> str:
         case FromTo():
             return f"{shown(cell.start)} to {shown(cell.end)}"
         case Some():
-            more = cell.total - len(cell.cells)
-            return ", ".join(map(shown, cell.cells)) + f" and {more:,} more" * bool(more)
+            listed, more = ", ".join(map(shown, cell.cells)), cell.total - len(cell.cells)
+            return f"{listed} and {more:,} more" if more else listed
         case tuple():
             return " x ".join("open" if length is None else shown(length) for length in cell)
         case list():
@@ -116,6 +120,7 @@ def printable(text: str) -> str:
 
 
 def counted(number: int, noun: str) -> str:
+    """A number with its noun, as in `3 boxes`."""
     plural = f"{noun}es" if noun.endswith("x") else f"{noun}s"
     return f"{number:,} {noun if number == 1 else plural}"
 
@@ -133,11 +138,12 @@ def _plain(cell: Cell) -> object:
 
 
 def csv_line(cells: Iterable[str | float | None]) -> str:
+    """A line of CSV that is safe to open in a spreadsheet."""
     return ",".join(_quoted(cell) if isinstance(cell, str) else plainly(cell) for cell in cells) + "\r\n"
 
 
 def _quoted(text: str) -> str:
-    """Quoted, with an apostrophe before whatever could start a formula, even where semicolons part the cells."""
+    """A text cell, with an apostrophe before whatever could start a formula, even where semicolons part the cells."""
     if not text or _NUMBER.fullmatch(text):
         return text
     return '"' + _FORMULA.sub(r"\1'", printable(text)).replace('"', '""') + '"'

@@ -26,6 +26,7 @@ _AT_ONCE = 1 << 20
 
 
 def pair_variables(sample: Sample) -> list[str]:
+    """Return the names of the user's variables that have a member for each pair of boxes."""
     families = sample.program.column_labels.families
     return [f.name for f in families if not f.auxiliary and (sample.owner[f.start : f.stop] == PAIRWISE).any()]
 
@@ -63,7 +64,7 @@ class CountedSolution:
         if not (self._postsolve.is_dealt_in_full(self._lots) and self._plan.fills(self._arrangement, self._lots)):
             raise InfeasibleSolutionError("solution-infeasible", "the counts do not add up to the number of boxes")
         single_rows = ~sample.pairwise_rows & ~sample.summed_rows
-        totals = self._rounds[0] * ~np.isin(sample.owner, self._member)
+        totals = np.where(np.isin(sample.owner, self._member), 0.0, self._rounds[0])
         for turn, values in enumerate(self._rounds):
             require_feasible(program, values, single_rows)
             require_feasible(program, self._values(turn, "max"), single_rows)
@@ -76,6 +77,7 @@ class CountedSolution:
         return program.objective(totals)
 
     def _check_placements(self) -> None:
+        """Raise unless every corner is within its shape's range, and no two boxes overlap."""
         layout, corners = self._plan.layout, self._arrangement.corners
         held: dict[int, list[int]] = {}
         for number, (shape, placed) in enumerate(zip(layout.shapes, corners, strict=True)):
@@ -100,27 +102,23 @@ class CountedSolution:
     def cargo(self) -> Cargo:
         poses = self._plan.poses
         counts = np.bincount([lot.pose for lot in self._lots], [lot.count for lot in self._lots], len(poses))
-        return Cargo(
-            self._plan.findings,
-            poses,
-            counts.astype(np.int64),
-            lambda: (batch for _, _, batch in self._batches()),
-        )
+        return Cargo(self._plan.findings, poses, counts.astype(np.int64), lambda: (b for _, _, b in self._batches()))
 
     def _batches(self) -> Iterator[tuple[int, int, Batch]]:
-        """Yield each lot in pieces, with its box and its turn."""
+        """Yield each lot in batches, with its box and its turn."""
         for box, lots in enumerate(self._by_box):
             places = np.flatnonzero(self._sample.listed_as == self._member[box])
             for turn, lot in enumerate(lots):
                 for start in range(0, lot.count, _AT_ONCE):
-                    piece = slice(start, start + _AT_ONCE)
-                    members = members_at(self._sample, places[lot.first : lot.first + lot.count][piece])
-                    found = self._postsolve.coordinates(lot.pose, None if lot.corners is None else lot.corners[piece])
+                    part = slice(start, start + _AT_ONCE)
+                    members = members_at(self._sample, places[lot.first : lot.first + lot.count][part])
+                    found = self._postsolve.coordinates(lot.pose, None if lot.corners is None else lot.corners[part])
                     positions = np.zeros((len(members), MOST_AXES))
                     positions[:, : found.shape[1]] = found
                     yield box, turn, Batch(np.full(len(members), lot.pose), positions, members)
 
     def _tables(self, family: Family) -> Iterator[Table]:
+        """Yield a variable's values: first those that belong to no box, and then batch by batch."""
         sample, postsolve = self._sample, self._postsolve
         columns = np.arange(family.start, family.stop)
         plain = columns[~np.isin(sample.owner[columns], self._member)]

@@ -61,6 +61,7 @@ def read_json(path: Path, newest: int, malformed: Callable[[str, Span], InputErr
 
 
 def read_solution_file(path: Path) -> tuple[Solution, Source]:
+    """Return the solution in a file, and the file's text for messages to point at."""
     content, start = read_json(path, VERSION, _malformed)
     variables, derived = content.get("variables"), content.get("derived", [])
     if not isinstance(variables, dict) or not isinstance(derived, list) or not all(isinstance(n, str) for n in derived):

@@ -64,6 +64,7 @@ class MatrixMap:
     definitions: DefinedVariables | None = None
 
     def restore(self, values: Floats) -> Floats:
+        """Return values for the original's columns, from those for the rewritten matrix's."""
         if self.postsolve is None:
             return values[: self.original.matrix.width]
         corners = tuple(corners[values[columns] > 0.5] for columns, corners in self.placements)
@@ -78,6 +79,7 @@ class MatrixMap:
 
 
 def map_text(mapping: MatrixMap) -> str:
+    """Return the map as JSON."""
     program, postsolve = mapping.original, mapping.postsolve
     families = program.column_labels.families
     content = {
@@ -109,6 +111,7 @@ def _variable(family: Family) -> dict[str, object]:
 
 
 def _stored(postsolve: Postsolve) -> dict[str, object]:
+    """Return the postsolve in the form that the file has."""
     first, shapes, types = len(postsolve.kept), postsolve.shapes.tolist(), []
     for boxes, poses, counts in zip(postsolve.types.boxes, postsolve.types.poses, postsolve.types.counts, strict=True):
         listed = [[first + count, shapes[count], of_count] for count, of_count in zip(counts, poses.T, strict=True)]
@@ -128,6 +131,7 @@ def _plain(part: Sparse | NDArray[Any]) -> object:
 
 
 def read_map(path: Path) -> MatrixMap:
+    """Return the map in a file of any version. Raises `InputError` if it is damaged."""
     content, start = read_json(path, VERSION, _malformed)
     try:
         placements = tuple(

@@ -52,6 +52,7 @@ class Solution(Mapping[str, dict[Key, float]]):
         return Solution({**self._parts, **{name: partial(later.tables, name) for name in self.derived}})
 
     def tables(self, name: str) -> Iterable[Table]:
+        """A variable's values, in one or more tables. Unlike indexing, this builds no dict."""
         return self._parts[name]()
 
     def __getitem__(self, name: str) -> dict[Key, float]:
@@ -106,5 +107,6 @@ def named_columns(program: Program) -> dict[str, tuple[tuple[Cells, ...], slice]
 
 
 def tables_of(program: Program, values: Floats) -> dict[str, Table]:
+    """Return the user's variables, given values for the program's columns."""
     whole = np.where(program.integer, np.round(values), values) + 0.0
     return {name: Table(keys, whole[columns]) for name, (keys, columns) in named_columns(program).items()}

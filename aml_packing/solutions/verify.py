@@ -26,6 +26,7 @@ class InfeasibleSolutionError(AmlpackError):
 
 
 def require_feasible(program: Program, values: Floats, rows: Bools | None = None) -> None:
+    """Raise `InfeasibleSolutionError` if the values break a bound, or one of these rows, by default any."""
     if (violation := first_violation(program, values, rows)) is not None:
         raise InfeasibleSolutionError.of(violation.describe(program))
 
@@ -82,6 +83,7 @@ def unrounded(program: Program, values: Floats, open_: Bools) -> Floats | None:
 
 
 def _best_within(program: Program, values: Floats, reach: Floats) -> Floats | None:
+    """Return the best solution whose columns are each within their `reach` of these values, or None."""
     from aml_packing.search.parameters import Parameters
     from aml_packing.search.portfolio import race
     from aml_packing.search.problem import SearchProblem
@@ -94,9 +96,10 @@ def _best_within(program: Program, values: Floats, reach: Floats) -> Floats | No
 
 
 def disagreement(objective: tuple[float, Span] | None, actual: float, constant: float) -> list[Message]:
-    """Return a file that leaves out zeros can lose its end and still be feasible. Only its stated objective shows that.
+    """Return a warning if the objective that a file states, with its place, is not the `actual` one.
 
-    Solvers differ on the signs of a maximum and of a constant, and print few digits.
+    A file that leaves out zeros can lose its end and still be feasible, and only its stated objective shows that.
+    Solvers differ on the signs of a maximum and of the objective's `constant`, and print few digits.
     """
     if objective is None:
         return []

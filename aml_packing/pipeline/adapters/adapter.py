@@ -74,6 +74,7 @@ def through_file(write: Callable[[Path], object], name: str, read: Callable[[Pat
 
 
 def unseen_rows() -> UnsupportedError:
+    """The error for a model to which a callback may add rows."""
     text = "a callback may add constraints to this model, and amlpack cannot see those"
     return UnsupportedError("unsupported", text, hint="state them in the model, and take the callback away")
 

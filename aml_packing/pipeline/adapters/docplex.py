@@ -70,7 +70,7 @@ class DocplexAdapter(SolvingAdapter):
             raise InputError("ampl-failed", f"CPLEX failed: {error}") from error
 
     def put(self, values: list[float] | None, status: str) -> None:
-        """docplex has no public way to give a model its solution."""
+        """Leaves a solution in the model. docplex has no public way to do that."""
         solution = None
         if values is not None:
             solution = self.model.new_solution(dict(zip(self.variables, values, strict=True)))

@@ -36,7 +36,7 @@ class _Count(NamedTuple):
 
 
 class Linearisation:
-    """`problem` has the product in whole steps, and `names` are the declarations that it gained."""
+    """A problem with linear rows for its product, in whole steps. `names` are the declarations that it gained."""
 
     def __init__(self, product: LengthProduct, enclosure: Enclosure) -> None:
         self.product, self.sides = product, enclosure.sides

@@ -110,7 +110,9 @@ def _price(program: Program, column: int, passed: set[int]) -> float:
     """What a column costs, itself and through totals that stand in two rows at most. `passed` rows are not followed."""
     by_column, price = program.matrix.transposed, float(program.cost[column])
     for row, weight in zip(*by_column.row(column), strict=True):
-        for total, other_weight in () if row in passed else zip(*program.matrix.row(row), strict=True):
+        if row in passed:
+            continue
+        for total, other_weight in zip(*program.matrix.row(row), strict=True):
             if total != column and by_column.lengths[total] <= 2:
                 price -= weight / other_weight * _price(program, total, passed | {row})
     return price

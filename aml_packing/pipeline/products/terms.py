@@ -48,6 +48,7 @@ class LengthProduct:
 
     @property
     def noun(self) -> str:
+        """What messages and names call it."""
         return "area" if len(self.lengths) == 2 else "volume"
 
     @property

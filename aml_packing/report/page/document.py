@@ -114,9 +114,10 @@ def _tables(tables: Iterable[ReportTable]) -> Markup:
 
 def _messages(messages: Iterable[Message]) -> Markup:
     def card(message: Message) -> Markup:
+        place = f", at {shown(message.span)}" if message.span else ""
         return tag(
             "div",
-            note(f"{message.severity} {message.code}" + f", at {shown(message.span)}" * bool(message.span)),
+            note(f"{message.severity} {message.code}{place}"),
             tag("p", printable(message.text)),
             tag("pre", message.span.underlined()) if message.span else "",
             note(f"Help: {message.hint}") if message.hint else "",

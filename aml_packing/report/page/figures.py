@@ -14,7 +14,7 @@ from aml_packing.model.linear.program import Labels, Program
 from aml_packing.model.linear.sparse import Sparse
 from aml_packing.packing.geometry.points import Points, listed, union
 from aml_packing.packing.presolve.plan import Plan
-from aml_packing.report.explanation import grid_rooms
+from aml_packing.report.explanation import grid_containers
 from aml_packing.report.page.markup import Markup, figure, join, note, tag
 from aml_packing.report.roles import ColumnRole, RowRole, column_roles, row_roles
 from aml_packing.report.scene import ContainerView, Scene, lengths
@@ -34,9 +34,10 @@ _INKS = {_REST: "grey", _BOXES: "blue", _BLOCK: "orange"}
 
 
 def grid_figures(scene: Scene, plan: Plan, grid: Grid) -> Markup:
+    """A picture for each axis: where each length of box may start, and where overlap is tested."""
     axes = [
-        (container, room, int(plan.poses.packing[pose]), at)
-        for container, (room, pose) in enumerate(grid_rooms(scene, plan))
+        (container, view, int(plan.poses.packing[pose]), at)
+        for container, (view, pose) in enumerate(grid_containers(scene, plan))
         for at in range(len(grid.points[container]))
     ]
     figures = (_axis_figure(scene, plan, grid, *each) for each in axes)
@@ -48,7 +49,7 @@ def grid_figures(scene: Scene, plan: Plan, grid: Grid) -> Markup:
 
 
 def _axis_figure(
-    scene: Scene, plan: Plan, grid: Grid, container: int, room: ContainerView, packing: int, at: int
+    scene: Scene, plan: Plan, grid: Grid, container: int, view: ContainerView, packing: int, at: int
 ) -> Markup:
     lattice = plan.lattice(packing, at)
     starts: dict[int, list[Points]] = {}
@@ -58,7 +59,7 @@ def _axis_figure(
     rows = [("tested", grid.points[container][at], "orange")]
     rows += [(shown(size * lattice.unit), union(starts[size]), "blue") for size in sorted(starts)[:_MOST_LENGTHS]]
     thinned = (listed(points[:: len(points) // _MOST_POINTS + 1]) for _, points, _ in rows)
-    places = [lengths(lattice.origin + lattice.unit * points - room.origin[at]) for points in thinned]
+    places = [lengths(lattice.origin + lattice.unit * points - view.origin[at]) for points in thinned]
     first, last = (pick((place for row in places for place in row), default=0) for pick in (min, max))
     scale = (_RIGHT - _LEFT) / (last - first or 1)
 
@@ -67,10 +68,13 @@ def _axis_figure(
         marks = "".join(f"M{_LEFT + (place - first) * scale:.1f} {_PITCH * line + 4}v10" for place in row)
         parts += [_label(name, _LEFT - 8, line, "end"), tag("path", d=marks, class_=ink)]
     parts += [_label(shown(first), _LEFT, len(rows), "start"), _label(shown(last), _RIGHT, len(rows), "end")]
-    axis = scene.names[room.packing].axes[at]
-    cut = len(starts) > _MOST_LENGTHS or any(len(points) >= _MOST_POINTS for _, points, _ in rows)
+    title = f"Along {scene.names[view.packing].axes[at]}"
+    if len(scene.containers) > 1:
+        title += f" in {view.name}"
+    if len(starts) > _MOST_LENGTHS or any(len(points) >= _MOST_POINTS for _, points, _ in rows):
+        title += " (some points only)"
     return figure(
-        f"Along {axis}" + f" in {room.name}" * (len(scene.rooms) > 1) + " (some points only)" * cut,
+        title,
         tag("svg", *parts, viewBox=f"0 0 {_RIGHT + 4} {_PITCH * (len(rows) + 1)}", role="img", class_="marks"),
     )
 
@@ -80,13 +84,14 @@ def _label(text: str, x: int, line: int, anchor: str) -> Markup:
 
 
 class Matrices(NamedTuple):
-    """`whole` builds the program with a row for every pair, and is only called if that is small."""
+    """The programs to draw. `whole` builds the one with a row for every pair, and is only called if that is small."""
 
     whole: Callable[[], Program]
     rewritten: Program | None
 
 
 def sparsity_figures(subject: Subject, scene: Scene, matrices: Matrices) -> Markup:
+    """The patterns of non-zeros before and after, with the packing's block in colour."""
     after = _after(scene.findings.normal.program, matrices.rewritten) if matrices.rewritten else ""
     return tag("div", _before(subject, scene, matrices.whole), after, class_="cards")
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from difflib import SequenceMatcher
 from itertools import zip_longest
 from pathlib import PurePath
@@ -30,7 +30,10 @@ class Change:
 
 
 class _Line(NamedTuple):
-    """`replaced` names the declarations that start here and give way to the formulation. Line 0 is a file's heading."""
+    """A line of a listing. `replaced` names the declarations that start here and give way to the formulation.
+
+    Line 0 is a file's heading.
+    """
 
     number: int
     text: str
@@ -50,22 +53,16 @@ def side_by_side(change: Change) -> Markup:
     old, new = old[:_MOST_LINES], new[:_MOST_LINES]
     heading = next((line for line in new if line.text.startswith(_HEADING)), None)
     links = [tag("a", name, href=f"#{line.anchor}") for line in old for name in line.replaced]
+    onwards = [tag("a", "see what replaces it", href="#the-formulation")] if heading else []
 
     rows = []
     matcher = SequenceMatcher(lambda text: not text, [line.text for line in old], [line.text for line in new], False)
     for kind, old_from, old_to, new_from, new_to in matcher.get_opcodes():
         gone, added = ("", "") if kind == "equal" else ("gone", "added")
         for left, right in zip_longest(old[old_from:old_to], new[new_from:new_to]):
-            onwards = (
-                [tag("a", "see what replaces it", href="#the-formulation")]
-                if heading and left and left.replaced
-                else []
-            )
-            at_heading = right is not None and right is heading
-            before = _cells(left, gone, left.anchor if left else "", onwards)
-            rows.append(
-                tag("tr", before, _cells(right, added, "the-formulation" * at_heading, links if at_heading else []))
-            )
+            before = _cells(left, gone, left.anchor, onwards) if left and left.replaced else _cells(left, gone)
+            after = _cells(right, added, "the-formulation", links) if right is heading else _cells(right, added)
+            rows.append(tag("tr", before, after))
     sources = ", ".join(PurePath(source.name).name for source in _sources(change.model))
     head = tag("tr", tag("th"), tag("th", printable(sources)), tag("th"), tag("th", "rewritten"))
     change_made = join("Replaced: ", *links, " by ") if links else "Added: "
@@ -97,10 +94,11 @@ def _lines(text: str) -> Iterator[_Line]:
     """Enough lines to tell whether there are too many."""
     lines = text.rstrip("\n").split("\n", _MOST_LINES + 1)[: _MOST_LINES + 1] if text else []
     for number, line in enumerate(lines, 1):
-        yield _Line(number, line[:_MOST_CHARACTERS].rstrip() + " ..." * (len(line) > _MOST_CHARACTERS))
+        shown = line[:_MOST_CHARACTERS].rstrip()
+        yield _Line(number, f"{shown} ..." if len(line) > _MOST_CHARACTERS else shown)
 
 
-def _cells(line: _Line | None, kind: str, anchor: str, links: list[Markup]) -> Markup:
+def _cells(line: _Line | None, kind: str, anchor: str = "", links: Sequence[Markup] = ()) -> Markup:
     if line is None:
         return join(tag("td", class_="blank"), tag("td", class_="blank"))
     if not line.number:

@@ -13,13 +13,16 @@ class Markup(str):
 
 
 def join(*children: str) -> Markup:
+    """The children one after the other, with those that are plain text escaped."""
     return Markup("".join(child if isinstance(child, Markup) else escape(child) for child in children))
 
 
 def tag(name: str, *children: str, **attributes: str) -> Markup:
-    """`class_` stands for `class`. Empty attributes are left out."""
+    """An element. `class_` stands for `class`, and empty attributes are left out."""
     written = "".join(f' {key.rstrip("_")}="{escape(value)}"' for key, value in attributes.items() if value)
-    return Markup(f"<{name}{written}>" + f"{join(*children)}</{name}>" * (name != "input"))
+    if name == "input":  # It has no closing tag.
+        return Markup(f"<{name}{written}>")
+    return Markup(f"<{name}{written}>{join(*children)}</{name}>")
 
 
 def figure(title: str, *parts: Markup) -> Markup:
@@ -40,7 +43,7 @@ def note(text: str) -> Markup:
 def table_markup(table: ReportTable) -> Markup:
     if not (table.rows or table.note):
         return Markup()
-    classes = {at: "number" * table.is_numeric(at) for at in table.filled()}
+    classes = {at: "number" if table.is_numeric(at) else "" for at in table.filled()}
     head = tag("tr", *(tag("th", printable(table.columns[at]), class_=kind) for at, kind in classes.items()))
     rows = (tag("tr", *(tag("td", shown(row[at]), class_=kind) for at, kind in classes.items())) for row in table.rows)
     body = tag("div", tag("table", tag("thead", head), tag("tbody", *rows)), class_="scroll")

@@ -25,6 +25,7 @@ _OF_MACHINES = {"container": "machine", "size": "span", "boxes": "jobs", "percen
 
 
 def plan_markup(plan: LoadPlan) -> Markup:
+    """The totals, the lists of what is not loaded, the controls, and a card for each container."""
     machines = [stowage for stowage in plan.stowages if len(stowage.axes) == 1]
     overview = tag(
         "div", tag("h3", "Schedule"), tag("div", class_="picture"), tag("p", class_="details"), class_="card overview"
@@ -63,9 +64,9 @@ def _headed(subscripts: Attributes) -> list[Markup]:
 
 
 def _total(stowages: Sequence[Stowage], undrawn: Counter[str] | None = None) -> str:
-    """`10 boxes (PALLETS) in 2 containers`."""
-    counts, name = [*(stowage.count for stowage in stowages), *(undrawn or {}).values()], _set_of_boxes(stowages)
-    boxes = sum(counts)
+    """A line such as `10 boxes (PALLETS) in 2 containers`."""
+    counts = [*(stowage.count for stowage in stowages), *(undrawn or {}).values()]
+    boxes, name = sum(counts), _set_of_boxes(stowages)
     if stowages and all(len(stowage.axes) == 1 for stowage in stowages):
         return f"{counted(boxes, 'job')} on {counted(len(counts), 'machine')}"
     return f"{counted(boxes, 'box')}{f' ({name})' if name else ''} in {counted(len(counts), 'container')}"
@@ -73,25 +74,27 @@ def _total(stowages: Sequence[Stowage], undrawn: Counter[str] | None = None) -> 
 
 def _set_of_boxes(stowages: Sequence[Stowage]) -> str:
     """The name of the set that all these boxes are members of, or else nothing."""
-    names = {name for s in stowages for piece in s.pieces for name in piece.subscripts if name not in s.subscripts}
+    names = {name for s in stowages for box in s.boxes for name in box.subscripts if name not in s.subscripts}
     return printable(names.pop()) if len(names) == 1 and names != {"box"} else ""
 
 
 def _left_title(plan: LoadPlan) -> str:
-    return f"Left behind{', or in no need of room' * plan.in_doubt}: {counted(len(plan.left_behind), 'box')}"
+    title = "Left behind, or in no need of room" if plan.in_doubt else "Left behind"
+    return f"{title}: {counted(len(plan.left_behind), 'box')}"
 
 
-def _listed(key: str, title: str, pieces: Sequence[PlannedBox], containers: Sequence[str]) -> ReportTable:
-    records: list[Attributes] = [{**piece.positions, **piece.attributes} for piece in pieces]
+def _listed(key: str, title: str, boxes: Sequence[PlannedBox], containers: Sequence[str]) -> ReportTable:
+    records: list[Attributes] = [{**box.positions, **box.attributes} for box in boxes]
     names = union(records)
     rows = [
-        [piece.name, container or None, *(_datum(record.get(name)) for name in names)]
-        for piece, container, record in zip(pieces, containers, records, strict=True)
+        [box.name, container or None, *(_datum(record.get(name)) for name in names)]
+        for box, container, record in zip(boxes, containers, records, strict=True)
     ]
     return ReportTable(key, title, ["box", "container", *names], rows)
 
 
 def _datum(value: float | str | None) -> Cell:
+    """A value of the data as a cell. A whole number becomes a float, which is shown without commas."""
     return float(value) if type(value) is int else value
 
 
@@ -137,11 +140,11 @@ def _cautions(stowage: Stowage) -> Iterator[str]:
         sides = (f"{axis} {shown(span)}" for axis, span in zip(stowage.axes, obstacle, strict=True))
         yield f"Keep clear of the obstacle at {', '.join(sides)}."
     marks = {
-        "The load interlocks, so these numbers cannot slide straight in": [p.blocked for p in stowage.pieces],
-        "These numbers rest on nothing": [p.floating for p in stowage.pieces],
-        "These numbers have nothing under their centre, and may tip": [p.overhanging for p in stowage.pieces],
+        "The load interlocks, so these numbers cannot slide straight in": [p.blocked for p in stowage.boxes],
+        "These numbers rest on nothing": [p.floating for p in stowage.boxes],
+        "These numbers have nothing under their centre, and may tip": [p.overhanging for p in stowage.boxes],
         "These numbers are set lower than the solver left them, to rest on something": [
-            p.lowered for p in stowage.pieces
+            p.lowered for p in stowage.boxes
         ],
     }
     for text, marked in marks.items():
@@ -165,7 +168,7 @@ def _limits(limits: Sequence[Limit]) -> Iterator[Markup]:
 
 
 def _limit(limit: Limit) -> Markup:
-    name = limit.name + (f"[{','.join(str(own.member) for own in limit.subscripts)}]" if limit.subscripts else "")
+    name = limit.name + (f"[{','.join(str(index.member) for index in limit.subscripts)}]" if limit.subscripts else "")
     least, most = (f"{value + 0.0:.7g}" if value else "0" for value in (limit.least, limit.most))
     used = f"{_rounded_use(limit) + 0.0:.12g}"
     if limit.most is None:
@@ -187,30 +190,30 @@ def _rounded_use(limit: Limit) -> float:
 
 def _loading_list(stowage: Stowage, geometry: Collection[str]) -> Markup:
     """A container's boxes in order. The parameters that give their sizes are left to the CSV."""
-    pieces = stowage.pieces
+    boxes = stowage.boxes
     columns: list[tuple[str, Sequence[Cell]]] = [
-        ("no.", list(range(1, len(pieces) + 1))),
-        (_set_of_boxes([stowage]) or ("job" if len(stowage.axes) == 1 else "box"), [piece.name for piece in pieces]),
-        ("size", [size_of(piece.spans) for piece in pieces]),
-        *((f"{axis} from", [piece.spans[at].start for piece in pieces]) for at, axis in enumerate(stowage.axes)),
+        ("no.", list(range(1, len(boxes) + 1))),
+        (_set_of_boxes([stowage]) or ("job" if len(stowage.axes) == 1 else "box"), [box.name for box in boxes]),
+        ("size", [size_of(box.spans) for box in boxes]),
+        *((f"{axis} from", [box.spans[at].start for box in boxes]) for at, axis in enumerate(stowage.axes)),
     ]
     if stowage.timed:
-        columns.append(("ends", [piece.spans[stowage.bearing[0]].end for piece in pieces]))
-    data = {name: [piece.attributes.get(name) for piece in pieces] for name in union(p.attributes for p in pieces)}
-    dates = {"released": [piece.release for piece in pieces], "due by": [piece.due for piece in pieces]}
+        columns.append(("ends", [box.spans[stowage.bearing[0]].end for box in boxes]))
+    data = {name: [box.attributes.get(name) for box in boxes] for name in union(p.attributes for p in boxes)}
+    dates = {"released": [box.release for box in boxes], "due by": [box.due for box in boxes]}
     for name, cells in dates.items():
         if any(cells) and [cell or 0 for cell in cells] not in data.values():
             columns.append((name, cells))
-    if any(piece.turned for piece in pieces):
-        columns.append(("turned", ["yes" if piece.turned else "" for piece in pieces]))
+    if any(box.turned for box in boxes):
+        columns.append(("turned", ["yes" if box.turned else "" for box in boxes]))
     kinds = ["", "name", *[""] * (len(columns) - 2)]
     for name, values in data.items():
-        sizes = zip(values, (size_of(piece.spans) for piece in pieces), strict=True)
+        sizes = zip(values, (size_of(box.spans) for box in boxes), strict=True)
         if declared_name(name) not in geometry or any(
             type(value) is bool or value not in size for value, size in sizes
         ):
             columns.append((name, values))
-            kinds.append("parameter" + " unprinted" * (kinds.count("parameter") >= _PRINTED_PARAMETERS))
+            kinds.append("parameter" if kinds.count("parameter") < _PRINTED_PARAMETERS else "parameter unprinted")
     head = tag("tr", *(tag("th", printable(name), class_=kind) for (name, _), kind in zip(columns, kinds, strict=True)))
     rows = (
         tag("tr", *(tag("td", plainly(cell), class_=kind) for cell, kind in zip(row, kinds, strict=True)))
@@ -225,18 +228,18 @@ def _drawing(stowage: Stowage) -> dict[str, object]:
     def borne(by_axis: Sequence[object]) -> list[object]:
         return [by_axis[axis] for axis in stowage.bearing]
 
-    def box(piece: PlannedBox) -> dict[str, object]:
-        sizes = {} if stowage.timed else {"size": shown(size_of(piece.spans))}
-        turned = {} if stowage.timed else {"turned": piece.turned}
-        fields = {**sizes, **piece.subscripts, **turned}
-        fields |= {f"{name} (data)" if name in fields else name: value for name, value in piece.attributes.items()}
+    def drawn(box: PlannedBox) -> dict[str, object]:
+        fields = dict(box.subscripts)
+        if not stowage.timed:
+            fields = {"size": shown(size_of(box.spans)), **fields, "turned": box.turned}
+        fields |= {f"{name} (data)" if name in fields else name: value for name, value in box.attributes.items()}
         return {
-            "name": printable(piece.name),
-            "size": shown(size_of(piece.spans)),
-            "spans": borne(piece.spans),
-            "parts": list(map(borne, piece.parts)),
-            "release": piece.release,
-            "due": piece.due,
+            "name": printable(box.name),
+            "size": shown(size_of(box.spans)),
+            "spans": borne(box.spans),
+            "parts": list(map(borne, box.parts)),
+            "release": box.release,
+            "due": box.due,
             "fields": [[printable(name), _field(value)] for name, value in fields.items()],
         }
 
@@ -249,7 +252,7 @@ def _drawing(stowage: Stowage) -> dict[str, object]:
         "walls": borne(stowage.walls),
         "usable": borne(stowage.usable),
         "obstacles": list(map(borne, stowage.obstacles)),
-        "boxes": list(map(box, stowage.pieces)),
+        "boxes": list(map(drawn, stowage.boxes)),
     }
 
 

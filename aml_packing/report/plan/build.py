@@ -35,6 +35,7 @@ MOST_BOXES = 20_000
 
 
 def load_plan(load: SolvedLoad) -> LoadPlan:
+    """The plan of a load. Raises `InputError` if it has too many boxes."""
     if load.total > MOST_BOXES:
         text = f"a plan holds at most {MOST_BOXES:,} boxes, and this load has {load.total:,}"
         raise InputError("no-plan", text, hint="`solve --csv` gives the place of every box")
@@ -60,18 +61,18 @@ class _Builder:
         limits, general = self._limits()
         stowages = [replace(stowage, limits=found) for stowage, found in zip(stowages, limits, strict=True)]
         if grouping := self._grouping_parameter(stowages):
-            values = [stowage.pieces[0].attributes[grouping] for stowage in stowages]
+            values = [stowage.boxes[0].attributes[grouping] for stowage in stowages]
             named = (replace(s, name=str(v), subscripts={grouping: v}) for s, v in zip(stowages, values, strict=True))
             stowages = sorted(named, key=lambda stowage: natural(stowage.name))
         return LoadPlan(
             stowages=stowages,
             roomless=[
-                (box.container, self._piece(box, self._indices(load.entered[box.pose])))
+                (box.container, self._planned(box, self._indices(load.entered[box.pose])))
                 for box in load.roomless
                 if box.container
             ],
             unpaired=load.unpaired,
-            left_behind=[self._piece(box, []) for box in load.roomless if not box.container],
+            left_behind=[self._planned(box, []) for box in load.roomless if not box.container],
             in_doubt=self._scene.has_ghosts,
             limits=general,
             declared=frozenset(parameters.instance.model.declarations if parameters else ()),
@@ -82,11 +83,11 @@ class _Builder:
         return self._parameters.indices(subscripts) if self._parameters else []
 
     def _grouping_parameter(self, stowages: list[Stowage]) -> str | None:
-        """The one that says whose container is whose, as `machine` does in rows for `machine[i] = machine[j]`."""
+        """The parameter that names containers, as `machine` does in rows for `machine[i] = machine[j]`, or None."""
         if len(self._scene.names) < 2 or not stowages or stowages[0].subscripts:
             return None
-        for name in stowages[0].pieces[0].attributes:
-            values = [{piece.attributes.get(name) for piece in stowage.pieces} for stowage in stowages]
+        for name in stowages[0].boxes[0].attributes:
+            values = [{box.attributes.get(name) for box in stowage.boxes} for stowage in stowages]
             if name in self._data.geometry and sum(map(len, values)) == len(set.union(*values) - {None}) == len(values):
                 return name
         return None
@@ -96,11 +97,11 @@ class _Builder:
         scene, containers = self._scene, self._load.containers
         if self._parameters is None or self._values is None:
             return [[] for _ in containers], []
-        named = [self._indices(scene.rooms[container.number].subscripts) for container in containers]
+        named = [self._indices(scene.containers[container.number].subscripts) for container in containers]
         container_sorts = {index.sort for indices in named for index in indices}
         box_sorts = {index.sort for indices in self._of_boxes for index in indices} - container_sorts
         limits = find_limits(self._parameters, box_sorts, scene.findings.normal.program, self._values)
-        if len(scene.rooms) == 1 and scene.bin_axes[scene.rooms[0].packing] is None:
+        if len(scene.containers) == 1 and scene.bin_axes[scene.containers[0].packing] is None:
             return [limits], []
         general = [limit for limit in limits if not container_sorts or container_sorts - limit.sorts]
         return [[limit for limit in limits if limit.is_about(indices)] for indices in named], general
@@ -110,13 +111,13 @@ class _Builder:
         poses, containers = self._poses, self._load.containers
         dropped, columns = {}, []
         for at, (container, stowage) in enumerate(zip(containers, stowages, strict=True)):
-            if not any(piece.floating for piece in stowage.pieces):
+            if not any(box.floating for box in stowage.boxes):
                 continue
             pose, position = _arrays(container.boxes)
             spatial = self._scene.spatial_axes(poses.packing[pose[0]])
             axes = [spatial[axis] for axis in stowage.bearing]
-            rooms = np.stack([position - poses.before[pose], position + poses.after[pose]], axis=1)
-            solids = np.concatenate([rooms, self._obstacles_in(container)])[:, :, axes]
+            taken_up = np.stack([position - poses.before[pose], position + poses.after[pose]], axis=1)
+            solids = np.concatenate([taken_up, self._obstacles_in(container)])[:, :, axes]
             most = np.pad((position - poses.low[pose])[:, axes[1]], (0, len(solids) - len(pose)))
             dropped[at] = np.zeros_like(position)
             dropped[at][:, axes[1]] = falls(solids[:, 0], solids[:, 1], most)[: len(pose)]
@@ -132,33 +133,30 @@ class _Builder:
         return [self._stowage(containers[at], dropped[at]) if at in dropped else s for at, s in enumerate(stowages)]
 
     def _obstacles_in(self, container: ContainerUse) -> Floats:
-        """Obstacles by ends by axes, as the room that they deny to a box with its clearance."""
+        """A container's obstacles by ends by axes, as the room that they deny to a box with its clearance."""
         found, width = self._scene.obstacles.found, self._poses.low.shape[1]
         ends = (np.array([each.near, each.far]) for each in found if each.container == container.number)
         obstacles = np.array([np.pad(end, ((0, 0), (0, width - end.shape[1]))) for end in ends]).reshape(-1, 2, width)
-        if (numbering := self._scene.bin_axes[self._scene.rooms[container.number].packing]) is None:
+        if (numbering := self._scene.bin_axes[self._scene.containers[container.number].packing]) is None:
             return obstacles
         box = container.boxes[0]
-        (near, far), middle = (
-            obstacles[:, :, numbering].T,
-            (box.position - self._poses.before[box.pose])[numbering] + 0.5,
-        )
+        near, far = obstacles[:, :, numbering].T
+        middle = (box.position - self._poses.before[box.pose])[numbering] + 0.5
         return obstacles[(near < middle) & (middle < far)]
 
     def _stowage(self, container: ContainerUse, fall: Floats | None = None) -> Stowage:
         """A container's plan, without its limits. Its boxes lie lower by `fall`, which is boxes by axes."""
         scene, measures, number = self._scene, self._measures, container.number
-        room, (pose, position) = scene.rooms[number], _arrays(container.boxes)
+        view, (pose, position) = scene.containers[number], _arrays(container.boxes)
         fall = np.zeros_like(position) if fall is None else fall
-        position, axes, box = position - fall, scene.spatial_axes(room.packing), self._poses.box[pose]
+        position, axes, box_numbers = position - fall, scene.spatial_axes(view.packing), self._poses.box[pose]
         start = (position - measures.before[pose])[:, axes]
-        end, scale = start + measures.size[pose][:, axes], self._scale(box)[axes]
+        end, scale = start + measures.size[pose][:, axes], self._scale(box_numbers)[axes]
         context = self._indices(container.subscripts)
-        pieces = [
-            self._piece(b._replace(position=at), context) for b, at in zip(container.boxes, position, strict=True)
-        ]
-        time, release, due = self._time_axis(pose, axes, pieces)
-        is_open = room.open[axes] | (np.arange(len(axes)) == time)
+        moved = (box._replace(position=at) for box, at in zip(container.boxes, position, strict=True))
+        boxes = [self._planned(box, context) for box in moved]
+        time, release, due = self._time_axis(pose, axes, boxes)
+        is_open = view.open[axes] | (np.arange(len(axes)) == time)
 
         def walls(near: Floats, far: Floats) -> Cuboid:
             near, far = near[number, axes], far[number, axes]
@@ -174,15 +172,15 @@ class _Builder:
         if time is not None:
             order = order[np.argsort(start[order, time], kind="stable")]
         obstacles = measures.true_obstacles(number, self._obstacles_in(container))[:, :, axes]
-        floating = overhanging = np.zeros(len(pieces), dtype=bool)
+        floating = overhanging = np.zeros(len(boxes), dtype=bool)
         parts = self._poses.parts[pose][..., axes]
         if len(axes) == 3 and time is None and not parts.any():
             solids = np.concatenate([np.stack([start, end], axis=1), obstacles])[:, :, bearing]
             floor, gap = (table[number, axes[bearing[1]]] for table in (measures.near, measures.clearance))
             floating, overhanging = over_air(solids[:, 0], solids[:, 1], floor, gap)
-        pieces = [
+        boxes = [
             replace(
-                pieces[at],
+                boxes[at],
                 spans=_cuboid(start[at] * scale, end[at] * scale),
                 parts=tuple(
                     _cuboid((start[at] + offset) * scale, (start[at] + offset + size) * scale)
@@ -203,7 +201,7 @@ class _Builder:
         return Stowage(
             name=container.name,
             subscripts=self._parameters.container_headings(context) if self._parameters else {},
-            axes=tuple(self._variable(int(box[0]), axis) for axis in axes),
+            axes=tuple(self._variable(int(box_numbers[0]), axis) for axis in axes),
             bearing=bearing,
             door=door,
             timed=time is not None,
@@ -211,11 +209,11 @@ class _Builder:
             usable=usable,
             clearance=lengths(measures.clearance[number, axes] * scale),
             obstacles=tuple(_cuboid(*(sides * scale)) for sides in obstacles),
-            pieces=pieces,
+            boxes=boxes,
             attributes={name: value for name, value in described.items() if name == declared_name(name)},
         )
 
-    def _piece(self, box: BoxPlace, context: Sequence[IndexValue]) -> PlannedBox:
+    def _planned(self, box: BoxPlace, context: Sequence[IndexValue]) -> PlannedBox:
         """A box with its data and its position, in the container that `context` indexes."""
         positions = dict(self._positions(int(self._poses.box[box.pose]), box.position)) if box.container else {}
         if self._parameters is None:
@@ -248,7 +246,7 @@ class _Builder:
         factors = self._factors[boxes]
         return np.where((factors == factors[0]).all(axis=0) & (factors[0] > 0), factors[0], 1)
 
-    def _time_axis(self, pose: Ints, axes: list[int], pieces: list[PlannedBox]) -> tuple[int | None, Floats, Floats]:
+    def _time_axis(self, pose: Ints, axes: list[int], boxes: list[PlannedBox]) -> tuple[int | None, Floats, Floats]:
         """Which of a container's axes is time, if any, and the release and due dates of the boxes in these poses.
 
         A lone axis is time. So is one on which the data releases the boxes, unless boxes turn.
@@ -261,15 +259,15 @@ class _Builder:
             for at, axis in enumerate(axes):
                 before, size = self._measures.before[everywhere, axis], self._measures.size[everywhere, axis]
                 release, due = dates(self._scene, point, poses.positions[everywhere, axis], before, size)
-                released = zip(np.round(release[here], DIGITS).tolist(), pieces, strict=True)
-                is_given = [date in piece.attributes.values() for date, piece in released if not np.isnan(date)]
+                released = zip(np.round(release[here], DIGITS).tolist(), boxes, strict=True)
+                is_given = [date in box.attributes.values() for date, box in released if not np.isnan(date)]
                 if len(axes) == 1 or (is_given and all(is_given)):
                     return at, release[here], due[here]
         return (0 if len(axes) == 1 else None), none, none
 
     def _bearing(self, number: int, axes: list[int], usable: Cuboid) -> Bearing:
         held = self._poses.container == number
-        forbidden, weighed = self._ruled_axes(self._scene.rooms[number].packing)
+        forbidden, weighed = self._ruled_axes(self._scene.containers[number].packing)
         sizes = np.round(self._measures.size[held][:, axes], DIGITS)
         return find_bearing(np.diff(usable).ravel(), self._poses.box[held], sizes, forbidden[:, :, axes], weighed[axes])
 

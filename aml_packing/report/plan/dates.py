@@ -26,10 +26,10 @@ def dates(scene: Scene, point: Floats, columns: Ints, before: Floats, size: Floa
     time = part.where(boxes.box_at[part.columns] >= 0)
     job = np.zeros(len(point), dtype=np.int64)
     job[columns] = np.arange(len(columns))
-    own = boxes.binaries.at(boxes.box_at[time.columns][part.rows], part.columns) != 0
-    others = part.where(~own & (boxes.box_at[part.columns] < 0))
+    is_jobs_binary = boxes.binaries.at(boxes.box_at[time.columns][part.rows], part.columns) != 0
+    others = part.where(~is_jobs_binary & (boxes.box_at[part.columns] < 0))
     at_rest = np.where(np.isfinite(normal.lower), normal.lower, 0)
-    limit = (normal.rhs[rows] - part.where(own) @ point - others @ at_rest) / time.values
+    limit = (normal.rhs[rows] - part.where(is_jobs_binary) @ point - others @ at_rest) / time.values
     hard = others.lengths == 0
     soft = (others.lengths == 1) & (others.count((others.values < 0) & ~normal.binary[others.columns]) == 1)
 

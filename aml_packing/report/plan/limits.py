@@ -22,7 +22,7 @@ from aml_packing.solutions.solution import Table
 
 
 class Limit(NamedTuple):
-    """A row says `least <= used <= most`. One of those two may be None."""
+    """A row that says `least <= used <= most`. One of those two may be None."""
 
     name: str
     subscripts: tuple[IndexValue, ...]
@@ -78,6 +78,8 @@ def find_limits(
 
 
 def _sides(body: t.Expr, variables: Mapping[str, t.VarDecl], totals: Collection[str]) -> dict[str, t.Expr]:
+    """The expressions for "used", "least" and "most" in a row that bounds a total, and none in any other."""
+
     def reads(node: t.Node, names: Collection[str]) -> bool:
         return any(isinstance(part, t.Ref) and part.name in names for part in walk(node))
 

@@ -29,12 +29,15 @@ _LEVEL = [0, 2]
 
 
 class Bearing(NamedTuple):
+    """How a container stands, and at which end of its first axis the door is."""
+
     axes: tuple[int, ...]
     """As people see them: to the door or along time, then upwards, then across."""
     door: Door = None
 
 
 def led_by(first: int, count: int, door: Door = None) -> Bearing:
+    """The bearing with this axis first, and the others in their order."""
     return Bearing((first, *(axis for axis in range(count) if axis != first)), door)
 
 
@@ -93,9 +96,10 @@ def loading_order(starts: Floats, ends: Floats) -> tuple[Ints, Bools]:
 
     def count_waits(box: int, sign: int) -> Ints:
         followers = beyond(box)
-        for own, weight in zip(followers, weights, strict=False):
-            waits[own] += sign * weight
-        for above in followers[1:2]:
+        for along_axis, weight in zip(followers, weights, strict=False):
+            waits[along_axis] += sign * weight
+        if len(followers) > 1:
+            above = followers[1]
             waits[above[starts[1, above] <= ends[1, box] + slack]] += sign * carrying
         return followers[0]
 

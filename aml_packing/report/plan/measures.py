@@ -31,7 +31,7 @@ class SizeData:
 
     def __init__(self, scene: Scene, parameters: ModelParameters | None, known: Sequence[Sequence[IndexValue]]) -> None:
         self._scene, self._parameters, self._known = scene, parameters, known
-        self._own: dict[int, dict[str, list[float]]] = {}
+        self._by_box: dict[int, dict[str, list[float]]] = {}
 
     def _statements(self, *roles: RowRole) -> list[str]:
         labels = self._scene.findings.normal.program.row_labels
@@ -46,7 +46,7 @@ class SizeData:
 
     @cached_property
     def mentioned(self) -> list[str]:
-        """In order of mention."""
+        """The parameters that the rows about sizes and walls compute with, in order of mention."""
         return self._read(RowRole.APART, RowRole.DEFINES, RowRole.WALL, RowRole.LENGTH)
 
     @cached_property
@@ -67,6 +67,7 @@ class SizeData:
 
     @cached_property
     def declared(self) -> list[str]:
+        """The same parameters, in order of declaration."""
         return [name for name in (self._parameters.declared if self._parameters else ()) if name in self.mentioned]
 
     @cached_property
@@ -82,18 +83,19 @@ class SizeData:
         """Whether the pair rows read data about pairs, such as set-up times. Extents then include the least gap."""
         if (parameters := self._parameters) is None:
             return False
-        own = [subscript.sort for subscript in self._known[0]]
+        of_box = [subscript.sort for subscript in self._known[0]]
         read = (parameters.sorts.of_subscripts(name) for name in self._read(RowRole.APART) if self.is_given(name))
-        return any(sorts.count(sort) > own.count(sort) for sorts in read for sort in own)
+        return any(sorts.count(sort) > of_box.count(sort) for sorts in read for sort in of_box)
 
     def is_given(self, name: str) -> bool:
         return self._parameters is not None and self._parameters.is_given(name)
 
-    def own(self, box: int) -> dict[str, list[float]]:
-        if box not in self._own and self._parameters:
+    def of_box(self, box: int) -> dict[str, list[float]]:
+        """The numbers that each of those parameters has for one box."""
+        if box not in self._by_box and self._parameters:
             entries = {name: self._parameters.entries(name, self._known[box]) for name in self.mentioned}
-            self._own[box] = {name: _numbers(found.values()) for name, found in entries.items() if found}
-        return self._own.get(box, {})
+            self._by_box[box] = {name: _numbers(found.values()) for name, found in entries.items() if found}
+        return self._by_box.get(box, {})
 
     @cached_property
     def common(self) -> dict[str, list[float]]:
@@ -127,7 +129,7 @@ class SizeData:
 
 @record
 class Measures:
-    """By pose and axis, a box at position x truly runs from `x - before` for `size`."""
+    """True sizes and walls. By pose and axis, a box at position x runs from `x - before` for `size`."""
 
     size: Floats
     before: Floats
@@ -152,30 +154,32 @@ class Measures:
 
 
 def measure(scene: Scene, poses: Poses, data: SizeData) -> Measures:
+    """The true sizes of these poses, and the true walls of their containers."""
     size, before, extent = poses.extent.copy(), poses.before.copy(), poses.extent.copy()
-    near, far, outer_near, outer_far, *excess = np.zeros((6, len(scene.rooms), size.shape[1]))
-    for number, own in enumerate(grouped(poses.container, len(scene.rooms))):
-        if not len(own):
+    near, far, outer_near, outer_far, *excess = np.zeros((6, len(scene.containers), size.shape[1]))
+    for number, held in enumerate(grouped(poses.container, len(scene.containers))):
+        if not len(held):
             continue
-        axes = scene.spatial_axes(scene.rooms[number].packing)
-        for axis in () if poses.parts[own].any() else axes:
-            moved, gaps = _reading(poses.box[own], extent[own, axis], data)
-            before[own, axis] += moved * (poses.box[own] == poses.box[own[0]])
-            extent[own, axis] += moved
-            size[own, axis] = extent[own, axis] - gaps
-        shares = [_share_before(before[own, axis], extent[own, axis]) for axis in axes]
+        axes = scene.spatial_axes(scene.containers[number].packing)
+        if not poses.parts[held].any():
+            for axis in axes:
+                moved, gaps = _reading(poses.box[held], extent[held, axis], data)
+                before[held, axis] += np.where(poses.box[held] == poses.box[held[0]], moved, 0)
+                extent[held, axis] += moved
+                size[held, axis] = extent[held, axis] - gaps
+        shares = [_share_before(before[held, axis], extent[held, axis]) for axis in axes]
         shown = [share for share in shares if share is not None]
         for axis, share in zip(axes, shares, strict=True):
-            sizes, low = size[own, axis], poses.low[own, axis]
-            from_one = scene.findings.normal.integer[poses.positions[own, axis]].all() and low.min() == 1
+            sizes, low = size[held, axis], poses.low[held, axis]
+            from_one = scene.findings.normal.integer[poses.positions[held, axis]].all() and low.min() == 1
             if share is None:
                 walled = _is_constant(low) and not from_one
                 share = shown[0] if shown else _share_at_wall(low, sizes, data) if walled else _CORNER
-            before[own, axis] = before[own, axis] if np.isnan(share) else share * sizes
-            gap, ahead = (extent[own, axis] - sizes).min(), (poses.before - before)[own, axis].min()
+            before[held, axis] = before[held, axis] if np.isnan(share) else share * sizes
+            gap, ahead = (extent[held, axis] - sizes).min(), (poses.before - before)[held, axis].min()
             excess[0][number, axis], excess[1][number, axis] = ahead, gap - ahead
-            near[number, axis] = start = (low - before[own, axis]).min()
-            far[number, axis] = end = (poses.high[own, axis] - before[own, axis] + sizes).max()
+            near[number, axis] = start = (low - before[held, axis]).min()
+            far[number, axis] = end = (poses.high[held, axis] - before[held, axis] + sizes).max()
             outer_near[number, axis], outer_far[number, axis] = (
                 _outer(start, end, gap, data) if axes[1:] and not from_one else (start, end)
             )
@@ -189,7 +193,7 @@ def _reading(boxes: Ints, extents: Floats, data: SizeData) -> tuple[Floats, Floa
     """
     first, shifts = boxes == boxes[0], [0.0]
     if len(distinct(boxes)) == 2:
-        sizes = [value for values in data.own(int(boxes[0])).values() for value in values]
+        sizes = [value for values in data.of_box(int(boxes[0])).values() for value in values]
         shifts += sorted({size + gap - extents[0] for size in sizes for gap in (0, *data.addends)}, key=abs)
     for moved in (np.where(first, shift, -shift) for shift in shifts):
         if (gaps := _clearances(boxes, extents + moved, data)) is not None:
@@ -198,13 +202,16 @@ def _reading(boxes: Ints, extents: Floats, data: SizeData) -> tuple[Floats, Floa
 
 
 def _clearances(boxes: Ints, extents: Floats, data: SizeData) -> Floats | float | None:
-    """None if the data has no such sizes. The plainest reading wins: no clearance, and sizes given box by box."""
+    """The clearance for all, or for each pose, that leaves sizes which the data has. None if there is none.
+
+    The plainest reading wins: no clearance, and sizes given box by box.
+    """
     firsts, kind = distinct_rows(np.column_stack([boxes, extents]))
     cases = list(zip(boxes[firsts].tolist(), extents[firsts].tolist(), strict=True))
 
     def given(box: int, but: Sequence[str] = ()) -> set[float]:
-        own = data.own(box)
-        return {value for name in own if data.is_given(name) and name not in but for value in own[name]}
+        numbers = data.of_box(box)
+        return {value for name in numbers if data.is_given(name) and name not in but for value in numbers[name]}
 
     def is_a_size(sizes: Callable[[int], set[float]], gaps: Iterable[float]) -> bool:
         pairs = zip(cases, gaps, strict=True)
@@ -216,14 +223,16 @@ def _clearances(boxes: Ints, extents: Floats, data: SizeData) -> Floats | float 
     if (gap := first_gap(given)) is not None:
         return gap
     for name in data.between_boxes_only:
-        own = [data.own(box).get(name, []) for box, _ in cases]
-        for gaps in (factor * np.ravel(own) for factor in (1, 2)) if all(len(one) == 1 for one in own) else ():
+        listed = [data.of_box(box).get(name, []) for box, _ in cases]
+        if any(len(values) != 1 for values in listed):
+            continue
+        for gaps in np.ravel(listed), 2 * np.ravel(listed):
             if is_a_size(partial(given, but=data.between_boxes_only), gaps.tolist()):
                 return gaps[kind]
     for sizes in (
         lambda box: given(box) | data.given_in_common,
         lambda box: {2 * half for half in given(box)},
-        lambda box: {value for values in data.own(box).values() for value in values},
+        lambda box: {value for values in data.of_box(box).values() for value in values},
     ):
         if (gap := first_gap(sizes)) is not None:
             return gap
@@ -239,7 +248,10 @@ def _share_before(before: Floats, extent: Floats) -> float | None:
 
 
 def _share_at_wall(low: Floats, sizes: Floats, data: SizeData) -> float:
-    """Boxes of one size show it at the near wall, which stands at 0 or at a margin that the data gives."""
+    """How much of a box lies before its position, where all boxes have one size.
+
+    They show it at the near wall, which stands at 0 or at a margin that the data gives.
+    """
     for walls in {0.0}, data.given_in_common:
         for share in _CORNER, _CENTRE, _END:
             if round(float((low - share * sizes).min()), DIGITS) in walls:
@@ -248,7 +260,10 @@ def _share_at_wall(low: Floats, sizes: Floats, data: SizeData) -> float:
 
 
 def _outer(near: float, far: float, clearance: float, data: SizeData) -> tuple[float, float]:
-    """A container runs from 0 to a length that the data gives, if equal margins or one clearance make up the rest."""
+    """A container's own ends, given the bounds within which boxes lie.
+
+    It runs from 0 to a length that the data gives, if equal margins or one clearance make up the rest.
+    """
     if near >= 0 and round(far, DIGITS) not in data.given_in_common:
         for length in far + near, far + clearance:
             if round(length, DIGITS) in data.given_in_common:
@@ -283,19 +298,18 @@ def turned_poses(scene: Scene, poses: Poses, size: Floats, data: SizeData) -> In
     """
     turned = []
     for packing in range(len(scene.names)):
-        own = np.flatnonzero((poses.packing == packing) & poses.inside)
-        sizes = np.round(size[own][:, scene.spatial_axes(packing)], DIGITS)
-        box, binaries = poses.box[own], poses.settings.lengths[own]
+        inside = np.flatnonzero((poses.packing == packing) & poses.inside)
+        sizes = np.round(size[inside][:, scene.spatial_axes(packing)], DIGITS)
+        box, binaries = poses.box[inside], poses.settings.lengths[inside]
         ways = np.bincount(box[distinct_rows(np.column_stack([box, sizes]))[0]])
         shapes = np.bincount(box[distinct_rows(np.column_stack([box, np.sort(sizes)]))[0]])
-        if len(own) and (turning := (ways > shapes)[box]).any():
+        if len(inside) and (turning := (ways > shapes)[box]).any():
             first, place = distinct_rows(np.column_stack([box, sizes]))
             different = box[first], sizes[first], turning[first]
             readings = (_as_given(*different, data, order) for order in (data.declared, data.mentioned))
-            found = [straight[place] for straight in readings if straight is not None] or [
-                _plainest(box, sizes, binaries)
-            ]
-            turned.append(own[~min(found, key=lambda straight: binaries[straight].mean())])
+            found = [straight[place] for straight in readings if straight is not None]
+            found = found or [_plainest(box, sizes, binaries)]
+            turned.append(inside[~min(found, key=lambda straight: binaries[straight].mean())])
     return np.concatenate([np.zeros(0, dtype=np.int64), *turned])
 
 
@@ -303,8 +317,8 @@ def _as_given(box: Ints, sizes: Floats, turning: Bools, data: SizeData, order: l
     """Whether each pose has the sizes that the earliest parameters give, of those that any turning box can take."""
 
     def numbers(number: int) -> dict[tuple[int, int], float]:
-        own = data.own(number)
-        lists = (own.get(name) or data.common.get(name, []) if data.is_given(name) else [] for name in order)
+        of_box = data.of_box(number)
+        lists = (of_box.get(name) or data.common.get(name, []) if data.is_given(name) else [] for name in order)
         return {(rank, at): value for rank, values in enumerate(lists) for at, value in enumerate(values)}
 
     tables = {number: numbers(number) for number in distinct(box).tolist()}

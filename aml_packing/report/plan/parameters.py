@@ -95,6 +95,7 @@ class ModelParameters:
         return entries if entries or len(fixed) < len(sorts) else self._by_default(name, key)
 
     def all_entries(self, name: str) -> Entries:
+        """A parameter's values by their subscripts."""
         entries = self._grouped(name, ()).get((), {})
         return entries if entries or self.declared[name].indexing else self._by_default(name, ())
 
@@ -111,7 +112,10 @@ class ModelParameters:
     def describe(
         self, subscripts: Sequence[IndexValue], context: Sequence[IndexValue] = ()
     ) -> dict[str, Member | bool]:
-        """Its parameters, those of its kind, and whether it is in each subset. Tables of working are left out."""
+        """A box's or container's parameters, those of its kind, and whether it is in each subset.
+
+        Tables that the model works out for its own use are left out.
+        """
         known = self.with_kinds(subscripts, context)
         found: dict[str, Member | bool] = {}
         for name in self.declared:
@@ -174,6 +178,7 @@ def _headed(cells: Iterable[tuple[str, Member]]) -> dict[str, Member | bool]:
 
 
 def formulas(declared: t.Declaration) -> list[t.Expr]:
+    """The expressions that give a declaration its value, bounds or body."""
     match declared:
         case t.Constraint():
             return [declared.body]
@@ -189,7 +194,7 @@ def _operands(node: t.Node) -> Iterator[t.Ref]:
     if isinstance(node, t.Ref):
         yield node
     elif not isinstance(node, t.Indexing):
-        for child in children(node)[isinstance(node, t.Conditional) :]:
+        for child in children(node)[1:] if isinstance(node, t.Conditional) else children(node):
             yield from _operands(child)
 
 

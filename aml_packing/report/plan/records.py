@@ -20,7 +20,7 @@ Door: TypeAlias = Literal["near", "far"] | None
 
 
 def declared_name(attribute: str) -> str:
-    """`size` for `size[2]`."""
+    """An attribute's name without subscripts: `size` for `size[2]`."""
     return attribute.partition("[")[0]
 
 
@@ -73,7 +73,7 @@ class Stowage:
     usable: Cuboid
     clearance: tuple[float, ...]
     obstacles: tuple[Cuboid, ...]
-    pieces: list[PlannedBox]
+    boxes: list[PlannedBox]
     attributes: Attributes
     limits: list[Limit] = field(default_factory=list)
 
@@ -83,17 +83,19 @@ class Stowage:
 
     @property
     def count(self) -> int:
-        return len(self.pieces)
+        return len(self.boxes)
 
     @property
     def fill(self) -> float:
-        return sum(prod(size_of(part)) for piece in self.pieces for part in piece.parts or [piece.spans]) / prod(
-            self.size
-        )
+        """The share of its volume that the boxes take."""
+        volume = sum(prod(size_of(part)) for box in self.boxes for part in box.parts or [box.spans])
+        return volume / prod(self.size)
 
 
 @record
 class LoadPlan:
+    """The containers in use, and the boxes that are in none of them."""
+
     stowages: list[Stowage]
     roomless: list[tuple[str, PlannedBox]]
     """Boxes that are taken but meet no other, so that their rows show no size, each with its container's name."""

@@ -21,6 +21,8 @@ _Scope: TypeAlias = dict[str, Sort]
 
 
 class Sorts:
+    """The sorts of all subscripts and values in a model, kept as a union-find forest."""
+
     def __init__(self, model: Model) -> None:
         self._declarations = model.declarations
         self._parent: dict[Sort, Sort] = {}
@@ -33,7 +35,7 @@ class Sorts:
         return tuple(self._root((name, "subscript", at)) for at in range(self._arity.get(name, 0)))
 
     def of_values(self, name: str) -> Sort:
-        """That of a parameter's values, or of the members of a set of one dimension."""
+        """The sort of a parameter's values, or of the members of a set of one dimension."""
         return self._root((name, "value", 0))
 
     def set_name(self, *sorts: Sort) -> str | None:
@@ -71,7 +73,8 @@ class Sorts:
                     sorts.append(sort)
                 else:
                     self._unify(self._visit(entry, scope), [sort])
-            sorts += [] if item.pattern else members
+            if not item.pattern:
+                sorts += members
         if indexing.condition:
             self._visit(indexing.condition, scope)
         return sorts
