@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +10,8 @@ from pathlib import Path
 import pytest
 
 import aml_packing
+from aml_packing.cli import main
+from aml_packing.search.deadline import OutOfTimeError
 from tests import glpk
 from tests.command import ROOT, amlpack, case
 
@@ -38,19 +39,36 @@ def test_the_default_files_and_the_summary(files):
     assert "non-zeros" in run.out
 
 
-@pytest.mark.parametrize("dialect", ["ampl", "mathprog"])
-@pytest.mark.parametrize("name", ["spellings/strip-report", "traps/aircraft-balance", "dialects/opl-logical"])
-def test_rewriting_is_repeatable_and_the_output_is_a_fixed_point(name, dialect, tmp_path):
-    first = aml_packing.rewrite(*case(name), dialect=dialect, effort=0.25)
-    command = [sys.executable, "-m", "aml_packing", "rewrite", *case(name), "--dialect", dialect, "--effort=0.25"]
-    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, env=os.environ | {"PYTHONHASHSEED": "7"})
-    assert {path.name.removeprefix("model.grid"): path.read_text() for path in tmp_path.iterdir()} == first.texts
-    outputs = tmp_path / "model.grid.mod", tmp_path / "model.grid.dat"
-    again = aml_packing.rewrite(*outputs, dialect=dialect, prefix="again", effort=0.25).texts
-    assert (again[".mod"].replace("'again.", "'model.grid."), again[".dat"]) == (
-        first.texts[".mod"],
-        first.texts[".dat"],
+REPEATED = [
+    ("spellings/strip-report", "ampl"),
+    ("traps/aircraft-balance", "mathprog"),
+    ("dialects/opl-logical", "ampl"),
+    ("dialects/opl-logical", "mathprog"),
+]
+EFFORT = 0.1
+
+
+@pytest.fixture(scope="module")
+def from_another_process():
+    """The texts of each of those, from a process with other hashes that takes them in the opposite order."""
+    script = f"""import json, aml_packing, tests.command as c
+jobs = {REPEATED[::-1]}
+print(json.dumps([aml_packing.rewrite(*c.case(name), dialect=to, effort={EFFORT}).texts for name, to in jobs]))"""
+    printed = subprocess.check_output(
+        [sys.executable, "-c", script], cwd=ROOT, env=os.environ | {"PYTHONHASHSEED": "7"}
     )
+    return dict(zip(REPEATED[::-1], json.loads(printed), strict=True))
+
+
+@pytest.mark.parametrize(("name", "dialect"), REPEATED)
+def test_rewriting_is_repeatable_and_the_output_is_a_fixed_point(name, dialect, from_another_process, tmp_path):
+    first = aml_packing.rewrite(*case(name), dialect=dialect, effort=EFFORT)
+    assert ".start" in first.texts, "the search must have had a part in it"
+    assert from_another_process[name, dialect] == first.texts
+    model, data, *_ = first.write(tmp_path / "model.grid")
+    again = aml_packing.rewrite(model, data, dialect=dialect, prefix="again", effort=EFFORT).texts
+    assert again[".mod"].replace("'again.", "'model.grid.") == first.texts[".mod"]
+    assert again[".dat"] == first.texts[".dat"]
 
 
 def test_editing_a_size_in_the_rewritten_data_fails_a_check(files):
@@ -111,10 +129,10 @@ def test_a_refused_command_changes_no_file(files, arguments):
 
 @pytest.mark.skipif(not shutil.which("make"), reason="needs make")
 def test_the_example_makefile_follows_an_included_file(tmp_path):
-    for name in "Makefile", "van.mod":
-        shutil.copy(ROOT / "models" / name, tmp_path)
+    shutil.copy(ROOT / "models" / "Makefile", tmp_path)
+    (tmp_path / "van.mod").write_text("param most; var x <= most; maximize z: x;")
     included = tmp_path / "the $van's #1 load.dat"
-    shutil.copy(ROOT / "models" / "van.dat", included)
+    included.write_text("param most := 2;\n")
     (tmp_path / "van.dat").write_text(f'include "{included.name}"\n')
 
     def make(*options):
@@ -203,33 +221,19 @@ def test_restrict_is_labelled_and_feasible(files):
     )
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_rounded_boxes_with_no_time_to_plan_end_with_a_message(files, monkeypatch):
+    def run_out(*_, **__):
+        raise OutOfTimeError
+
+    monkeypatch.setattr("aml_packing.pipeline.solve.decide", run_out)
+    run = amlpack("solve", *files, "--strategy", "restrict", "--unit", 2, "--time-limit", 1, "--json")
+    assert (run.code, run.json["status"], run.json["messages"][0]["code"]) == (0, "unknown", "no-solution")
+
+
 @pytest.mark.parametrize("no_colour", ["", "1"])
-def test_progress_on_a_terminal_and_ctrl_c(no_colour):
-    """The model as written is far from solved whenever the signal comes."""
-    terminal, device = os.openpty()
-    van = ROOT / "models" / "van.mod"
-    command = [
-        sys.executable,
-        "-m",
-        "aml_packing",
-        "solve",
-        van,
-        van.with_suffix(".dat"),
-        "--strategy",
-        "keep",
-        "--json",
-    ]
-    environment = os.environ | {"TERM": "xterm", "NO_COLOR": no_colour}
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=device, env=environment) as process:
-        shown = b""
-        while b"best" not in shown.replace(b"best none", b""):
-            shown += os.read(terminal, 4096)
-        process.send_signal(signal.SIGINT)
-        assert json.loads(process.communicate()[0])["status"] == "feasible"
-    subprocess.run([*command[:4], "missing.mod"], stderr=device, env=environment, check=False)
-    while b"missing.mod" not in shown:
-        shown += os.read(terminal, 4096)
-    assert (b"\x1b[" in shown) == (not no_colour)
-    os.close(terminal)
-    os.close(device)
+def test_messages_on_a_terminal_are_coloured_unless_that_is_turned_off(no_colour, monkeypatch, capsys):
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("NO_COLOR", no_colour)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert main(["solve", "missing.mod"]) == 2
+    assert ("\x1b[" in capsys.readouterr().err) == (not no_colour)

@@ -1,6 +1,5 @@
 """The manual says what the code does."""
 
-import ast
 import re
 import shlex
 import shutil
@@ -63,27 +62,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_code_is_listed():
-    calls = (
-        n for path in PACKAGE.rglob("*.py") for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.Call)
-    )
-    firsts = (
-        call.args[0]
-        for call in calls
-        if call.args and re.search("(Error|Message|refuse|refuse_column)$", ast.unparse(call.func))
-    )
-    used = {first.value for first in firsts if isinstance(first, ast.Constant) and re.fullmatch("[a-z-]+", first.value)}
+    source = "".join(path.read_text() for path in PACKAGE.rglob("*.py"))
+    used = set(re.findall(r'(?:Error|Message|refuse|refuse_column)\(\s*"([a-z-]+)"[,)]', source))
     rows = re.findall(r"(?m)^\| (`.*?) \|", (ROOT / "docs" / "messages.md").read_text())
     assert used == set(re.findall("`(.*?)`", " ".join(rows)))
-
-
-def test_imports_go_one_way():
-    stages = re.findall(r"(?m)^\| `(\w+)` \|", (ROOT / "docs" / "architecture.md").read_text())
-    assert sorted(stages) == sorted(path.parent.name for path in PACKAGE.glob("*/__init__.py"))
-    backward = [
-        (str(path), imported)
-        for place, stage in enumerate(stages)
-        for path in (PACKAGE / stage).rglob("*.py")
-        for imported in re.findall(r"from aml_packing\.(\w+)", path.read_text())
-        if imported in stages[place + 1 :]
-    ]
-    assert backward == []

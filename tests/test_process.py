@@ -15,6 +15,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full
 
 AMLPACK = [sys.executable, "-m", "aml_packing"]
 VAN = [ROOT / "models" / "van.mod", ROOT / "models" / "van.dat"]
+ENDINGS = {"Ctrl-C": signal.SIGINT, "terminated in the background": signal.SIGTERM, "terminal closed": signal.SIGHUP}
 
 
 @pytest.fixture
@@ -23,7 +24,7 @@ def small(tmp_path):
     return tmp_path / "small.mod"
 
 
-@pytest.mark.parametrize("ending", ["terminated in the background", "terminal closed"])
+@pytest.mark.parametrize("ending", ENDINGS)
 def test_the_best_solution_is_kept_and_no_worker(ending, tmp_path):
     """The model as written is far from solved whenever the signal comes."""
     terminal, device = os.openpty()
@@ -44,8 +45,8 @@ def test_the_best_solution_is_kept_and_no_worker(ending, tmp_path):
             shown += os.read(terminal, 4096)
         workers = [path.parent for path in Path("/proc").glob("[0-9]*/stat") if parent_of(path) == process.pid]
         os.close(terminal)
-        for _ in range(2):
-            process.send_signal(signal.SIGHUP if ending == "terminal closed" else signal.SIGTERM)
+        for _ in range(1 if ending == "Ctrl-C" else 2):
+            process.send_signal(ENDINGS[ending])
         try:
             answer = json.loads(process.communicate(timeout=60)[0])
         finally:
@@ -93,3 +94,40 @@ def test_an_output_sent_to_standard_output_is_added_to_its_log(small):
         subprocess.run([*AMLPACK, "solve", small, "--solution", "/dev/stdout"], stdout=file, check=True)
     assert log.read_text().startswith('earlier\n{"version"')
     assert "optimal" in log.read_text()
+
+
+def loaded_by(*arguments, folder):
+    """The modules that a command imports."""
+    script = (
+        "import sys, aml_packing.cli as cli; assert not cli.main(sys.argv[1:]); print(*sys.modules, file=sys.stderr)"
+    )
+    command = [sys.executable, "-c", script, *arguments]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stderr.split()
+
+
+def test_the_help_loads_no_library(tmp_path):
+    assert {"numpy", "scipy", "lark"} & set(loaded_by("--help", folder=tmp_path)) == set()
+
+
+def test_a_rewrite_without_a_search_loads_no_solver_no_page_and_no_other_format(tmp_path):
+    loaded = loaded_by("rewrite", *VAN, "--effort", "0", folder=tmp_path)
+    parts = [
+        "search",
+        "report.page",
+        "report.plan",
+        "solutions.maps",
+        "formats.opl",
+        "formats.nl",
+        "formats.matrix.mps",
+    ]
+    unwanted = {
+        "highspy",
+        "ortools",
+        "numba",
+        "pandas",
+        "amplpy",
+        "scipy.optimize",
+        *(f"aml_packing.{p}" for p in parts),
+    }
+    assert "aml_packing.formulations.grid.text" in loaded
+    assert unwanted.intersection(loaded) == set()

@@ -1,6 +1,5 @@
 """The package's modules import each other one way, and no two of its public types share a name."""
 
-import ast
 import re
 from collections import defaultdict
 from functools import cache
@@ -12,24 +11,28 @@ ROOT = Path(__file__).parent.parent
 
 @cache
 def modules():
+    """The source of each module, by its name. Formatted code is regular enough to be searched without parsing."""
     paths = sorted((ROOT / "aml_packing").rglob("*.py"))
     names = (".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__") for path in paths)
-    return {name: ast.parse(path.read_text(encoding="utf-8")) for name, path in zip(names, paths, strict=True)}
+    return {name: path.read_text(encoding="utf-8") for name, path in zip(names, paths, strict=True)}
 
 
-def imported(tree):
+def imported(source):
     """The package's modules that are imported anywhere: also inside functions, and for type checking."""
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            assert node.level == 0, "imports are absolute"
-            for alias in node.names:
-                yield name if (name := f"{node.module}.{alias.name}") in modules() else node.module
+    assert not re.search(r"(?m)^ *from \.", source), "imports are absolute"
+    yield from re.findall(r"(?m)^ *import (aml_packing[\w.]*)", source)
+    for module, names in re.findall(r"(?m)^ *from (aml_packing[\w.]*) import (\([^)]*\)|.*)", source):
+        for name in re.findall(r"(\w+)(?: as \w+)?", names):
+            yield f"{module}.{name}" if f"{module}.{name}" in modules() else module
+
+
+def test_an_import_counts_in_any_form():
+    source = "import aml_packing.api\nif x:\n    from aml_packing.model import (\n linear as cli,\n X,\n)"
+    assert list(imported(source)) == ["aml_packing.api", "aml_packing.model.linear", "aml_packing.model"]
 
 
 def test_there_is_no_import_circle():
-    graph = {name: modules().keys() & set(imported(tree)) for name, tree in modules().items()}
+    graph = {name: modules().keys() & set(imported(source)) for name, source in modules().items()}
     assert "aml_packing.messages" in graph["aml_packing.formats.load"]
     TopologicalSorter(graph).prepare()  # its CycleError lists the circle
 
@@ -42,34 +45,30 @@ def test_a_stage_imports_only_from_those_that_the_architecture_lists_before_it()
     backward = [
         (name, other)
         for at, stage in enumerate(stages)
-        for name, tree in modules().items()
+        for name, source in modules().items()
         if name.startswith(stage)
-        for other in imported(tree)
+        for other in imported(source)
         if other.startswith(tuple(stages[at + 1 :]))
     ]
     assert backward == []
 
 
-def public_types(tree):
+def public_types(source):
     """The names of a module's classes and type aliases. An alias is an assigned name in CapWords."""
-    for node in tree.body:
-        match node:
-            case ast.ClassDef(name=name) if not name.startswith("_"):
-                yield name
-            case ast.Assign(targets=[ast.Name(id=name)]) | ast.AnnAssign(target=ast.Name(id=name)):
-                if name[0].isupper() and not name.isupper():
-                    yield name
+    for class_name, assigned in re.findall(r"(?m)^(?:class ([A-Z]\w*)|([A-Z]\w*)(?:: [\w.]+)? = )", source):
+        if class_name or not assigned.isupper():
+            yield class_name or assigned
 
 
 def test_an_alias_counts_with_or_without_its_annotation():
     source = "class Box: ...\nRow = list[int]\nKey: TypeAlias = str\n_Own = int\nLIMIT = 3\nT = TypeVar('T')"
-    assert list(public_types(ast.parse(source))) == ["Box", "Row", "Key"]
+    assert list(public_types(source)) == ["Box", "Row", "Key"]
 
 
 def test_no_two_public_types_share_a_name():
     homes = defaultdict(list)
-    for module, tree in modules().items():
-        for name in public_types(tree):
+    for module, source in modules().items():
+        for name in public_types(source):
             homes[name].append(module)
     assert {"Program", "Floats"} <= homes.keys()
     assert {name: places for name, places in homes.items() if len(places) > 1} == {}
