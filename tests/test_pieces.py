@@ -162,7 +162,7 @@ def test_solve_proves_the_optimum_without_the_pair_rows(name, seed):
 
 @pytest.mark.parametrize(("seed", "name"), list(enumerate(["turning", "optional", "bins"])))
 def test_so_does_cp_sat_on_intervals(name, seed, monkeypatch):
-    monkeypatch.setattr("aml_packing.search.exact.pieces._SMALL_GRID", 0)
+    monkeypatch.setattr("aml_packing.search.exact.constraint_programming._SMALL_GRID", 0)
     *texts, best = case(name, seed)
     result = aml_packing.solve(*texts, strategy="replace", method="cp-sat")
     assert (result.status, result.objective) == ("optimal", best)

@@ -205,6 +205,6 @@ def _as_it_is(plan: Plan) -> Plan:
 
 def first_solution(layout: Layout) -> Arrangement | None:
     """Return a quick solution, if one is found. Most rewrites need none, so the search is loaded only now."""
-    from aml_packing.search.heuristics.order_search import quick_start
+    from aml_packing.search.heuristics.construction import quick_start
 
     return quick_start(layout)

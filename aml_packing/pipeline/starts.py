@@ -20,10 +20,10 @@ from aml_packing.packing.layout import Arrangement, Layout
 from aml_packing.packing.presolve.forward import arrangement_of
 from aml_packing.packing.presolve.plan import Plan
 from aml_packing.pipeline.bounds import improves
-from aml_packing.search.bounds.propagation import narrowed
 from aml_packing.search.budgets import WORK_PER_EFFORT
 from aml_packing.search.checked import repaired
 from aml_packing.search.heuristics.block_building import can_load
+from aml_packing.search.narrowing import narrowed
 from aml_packing.search.parameters import Parameters
 from aml_packing.search.problem import ModelRows, SearchProblem
 from aml_packing.search.repeatable import search_repeatably

@@ -7,20 +7,22 @@ bounds and tolerances, and at last split on the column that was abused.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import floor, inf
 from typing import Any
 
 import numpy as np
 
-from aml_packing.arrays import Floats
-from aml_packing.backends.highs import Watch, run_highs
+from aml_packing.arrays import Floats, Ints
+from aml_packing.backends.highs import LIGHT, Watch, run_highs
 from aml_packing.model.linear.bounds import crossed, propagate
 from aml_packing.model.linear.check import first_violation, rounded
-from aml_packing.model.linear.extend import within
+from aml_packing.model.linear.extend import Extension, within
 from aml_packing.model.linear.program import Program
-from aml_packing.packing.layout import Arrangement
+from aml_packing.packing.layout import Arrangement, Layout
+from aml_packing.packing.stock import shape_columns
+from aml_packing.search import budgets
 from aml_packing.search.scaling import ObjectiveUnit, Scaling
 from aml_packing.search.state import Incumbent, SearchState
 from aml_packing.tolerances import ACCUMULATED
@@ -150,3 +152,24 @@ def _split(program: Program, values: Floats) -> list[Program]:
     upper[column] = np.clip(floor(values[column]), lower[column], upper[column] - 1)
     lower[column] = upper[column] + 1
     return [replace(program, upper=upper), replace(program, lower=lower)]
+
+
+def solve_master(layout: Layout, corners: Sequence[Ints]) -> Arrangement | None:
+    """Return the best solution with these corners of each shape. It may drop placements that no link reads."""
+    master, lower = layout.master_at(corners), layout.master.lower.copy()
+    for shape, placed in zip(layout.shapes, corners, strict=True):
+        for at, axis in enumerate(layout.containers[shape.container].axes):
+            if axis.length and len(placed):
+                end = axis.length.offset + axis.length.scale * (placed[:, at].max() + shape.extent[at])
+                lower[axis.length.column] = max(lower[axis.length.column], end)
+    model = Extension(replace(master, lower=lower))
+    linked, columns = {link.shape for link in layout.links}, shape_columns(layout)
+    counts = np.array([len(placed) for placed in corners])
+    rows = model.rows(len(counts), [count * (shape in linked) for shape, count in enumerate(counts)], counts)
+    model.put(np.repeat(rows, list(map(len, columns))), [column for poses in columns for column in poses], 1)
+    program = model.program()
+    values = repaired(program, run_highs(program, mip_max_nodes=budgets.MASTER_NODES, **LIGHT).values)
+    if values is None:
+        return None
+    kept = (placed[: round(values[poses].sum())] for placed, poses in zip(corners, columns, strict=True))
+    return Arrangement(values, tuple(kept))

@@ -20,11 +20,10 @@ from aml_packing.search.decomposition.benders import decompose
 from aml_packing.search.decomposition.neighbourhoods import search_master
 from aml_packing.search.decomposition.subproblems import Decomposition
 from aml_packing.search.exact.benders import select_load, suits_benders
-from aml_packing.search.exact.constraint_programming import restart_cpsat, run_cpsat_alone, suits_cpsat
+from aml_packing.search.exact.constraint_programming import restart_cpsat, run_cpsat_alone, suits_cpsat, suits_pieces
 from aml_packing.search.exact.grids import solve_by_levels, solve_exactly
-from aml_packing.search.exact.pieces import suits_pieces
 from aml_packing.search.heuristics.block_building import can_load, load
-from aml_packing.search.heuristics.order_search import quick_start
+from aml_packing.search.heuristics.construction import quick_start
 from aml_packing.search.heuristics.skyline import fill_strip, suits_skyline
 from aml_packing.search.problem import ModelRows, SearchProblem
 from aml_packing.search.repair import methods as on_rows

@@ -23,7 +23,6 @@ from aml_packing.packing.stock import stocks
 from aml_packing.records import record
 from aml_packing.search import budgets
 from aml_packing.search.bounds.granularity import layout_step, program_step
-from aml_packing.search.bounds.propagation import narrowed
 from aml_packing.search.bounds.volume_relaxation import Relaxation
 from aml_packing.search.decomposition.subproblems import (
     Decomposition,
@@ -31,6 +30,7 @@ from aml_packing.search.decomposition.subproblems import (
     can_decompose,
     other_decisions,
 )
+from aml_packing.search.narrowing import narrowed
 from aml_packing.search.parameters import Parameters
 from aml_packing.search.scaling import Scaling, scaled_layout
 from aml_packing.search.state import Incumbent, SearchState

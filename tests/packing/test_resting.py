@@ -3,7 +3,7 @@ import pytest
 
 from aml_packing.packing.layout import Arrangement
 from aml_packing.packing.presolve.resting import at_rest
-from aml_packing.search.heuristics.order_search import quick_start
+from aml_packing.search.heuristics.construction import quick_start
 from tests.layouts import KINDS, assert_solves, knapsack, random_layout
 
 

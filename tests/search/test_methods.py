@@ -13,14 +13,14 @@ from aml_packing.formulations.grid.matrix import formulate
 from aml_packing.formulations.grid.points import Reductions, lay_grid
 from aml_packing.model.linear.check import first_violation
 from aml_packing.search.bounds.granularity import layout_step
-from aml_packing.search.bounds.propagation import narrowed
 from aml_packing.search.bounds.volume_bounds import bound_by_volumes
 from aml_packing.search.exact.grids import rounded_down, solve_exactly
 from aml_packing.search.exact.reduced_cost_fixing import price, solve_by_prices
 from aml_packing.search.heuristics.block_building import can_load, load
-from aml_packing.search.heuristics.order_search import quick_start
+from aml_packing.search.heuristics.construction import quick_start
 from aml_packing.search.heuristics.skyline import fill_strip
 from aml_packing.search.methods import METHODS, prepared
+from aml_packing.search.narrowing import narrowed
 from aml_packing.search.parameters import Parameters
 from aml_packing.search.problem import SearchProblem
 from aml_packing.search.repeatable import search_repeatably

@@ -13,7 +13,7 @@ from aml_packing.formulations.interface import Interface
 from aml_packing.formulations.offer import SearchResults
 from aml_packing.formulations.position_costs import sliding
 from aml_packing.packing.layout import Arrangement, Layout
-from aml_packing.search.bounds.propagation import narrowed
+from aml_packing.search.narrowing import narrowed
 from aml_packing.search.state import SearchState
 
 _SECONDS_TO_SETTLE = 0.7

@@ -7,8 +7,8 @@ from math import inf
 
 from aml_packing.backends.highs import LIGHT, run_highs
 from aml_packing.packing.layout import Layout
-from aml_packing.search.bounds.propagation import narrowed
 from aml_packing.search.bounds.volume_relaxation import Relaxation
+from aml_packing.search.narrowing import narrowed
 from aml_packing.search.state import SearchState
 
 _FIRST_WORK, _MOST_WORK = 0.1, 30.0

@@ -28,7 +28,7 @@ from aml_packing.packing.stock import Stock, placeable, shape_columns, stocks
 from aml_packing.packing.symmetry import opening_order
 from aml_packing.records import record, value_record
 from aml_packing.search.bounds.conservative_scales import ScaleSeparator
-from aml_packing.search.bounds.propagation import link
+from aml_packing.search.narrowing import link
 from aml_packing.tolerances import ACCUMULATED, ROUNDING, VIOLATION
 
 _MOST_ROUNDS, _PATIENCE = 20, 4

@@ -28,7 +28,7 @@ from aml_packing.search.decomposition.master import Master
 from aml_packing.search.decomposition.pricing import KnownLoads
 from aml_packing.search.decomposition.solvers import BRIEF, WITH_LP, WITHOUT_LP, run_master
 from aml_packing.search.decomposition.subproblems import Decomposition, Subproblem
-from aml_packing.search.heuristics.order_search import quick_start
+from aml_packing.search.heuristics.construction import quick_start
 from aml_packing.search.state import Incumbent, SearchState
 
 _DIVE_WORK = 0.4

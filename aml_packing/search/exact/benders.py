@@ -23,7 +23,7 @@ from aml_packing.packing.layout import Layout, Rule
 from aml_packing.packing.stock import stocks
 from aml_packing.search import budgets
 from aml_packing.search.bounds.dual_weights import DualWeights
-from aml_packing.search.completion import solve_master
+from aml_packing.search.checked import solve_master
 from aml_packing.search.exact.knapsack import Choices, Knapsack, holding, within
 from aml_packing.search.heuristics.blocks import Stack, corners_of
 from aml_packing.search.heuristics.demand import Demand, resources

@@ -13,10 +13,10 @@ from aml_packing.formulations.size import fits
 from aml_packing.packing.geometry.shapes import Shape
 from aml_packing.packing.layout import Arrangement, Axis, Container, ItemType, Layout, Pose, Rule
 from aml_packing.search import budgets
-from aml_packing.search.bounds.propagation import narrowed
 from aml_packing.search.bounds.volume_relaxation import Relaxation
 from aml_packing.search.checked import Attempt
 from aml_packing.search.exact.reduced_cost_fixing import solve_by_prices
+from aml_packing.search.narrowing import narrowed
 from aml_packing.search.state import SearchState
 
 _EXACT_NONZEROS = 2_000_000

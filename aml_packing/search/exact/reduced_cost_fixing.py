@@ -20,8 +20,8 @@ from aml_packing.formulations.grid.points import Grid, lay_grid, predict
 from aml_packing.model.linear.program import Program
 from aml_packing.packing.layout import Layout
 from aml_packing.search import budgets
-from aml_packing.search.bounds.propagation import narrowed
 from aml_packing.search.checked import Attempt
+from aml_packing.search.narrowing import narrowed
 from aml_packing.search.state import SearchState
 from aml_packing.tolerances import DUAL_FEASIBILITY, FEASIBILITY
 

@@ -17,11 +17,11 @@ from aml_packing.kernels.skyline import LEFT_OUT, SHEET, Nesting, Rectangles, an
 from aml_packing.packing.layout import Arrangement, Layout
 from aml_packing.packing.stock import stocks
 from aml_packing.search import budgets
-from aml_packing.search.bounds.propagation import narrowed
-from aml_packing.search.completion import solve_master
+from aml_packing.search.checked import solve_master
 from aml_packing.search.heuristics.block_building import can_load
 from aml_packing.search.heuristics.blocks import Stack, corners_of
 from aml_packing.search.heuristics.demand import Demand
+from aml_packing.search.narrowing import narrowed
 from aml_packing.search.state import SearchState
 
 _MOST_BOXES = 500

@@ -12,8 +12,8 @@ from typing import TypeAlias
 
 from aml_packing.backends.highs import LIGHT, run_highs
 from aml_packing.packing.layout import Arrangement, Layout
-from aml_packing.search.bounds.propagation import link
 from aml_packing.search.exact.grids import solve_exactly
+from aml_packing.search.narrowing import link
 from aml_packing.search.problem import ModelRows, SearchProblem
 from aml_packing.search.repair.methods import ModelSearch, repair, solve_whole
 from aml_packing.search.schedule import advance
