@@ -1,24 +1,24 @@
-"""Boxes as the oracle sees them: by their geometry alone."""
+"""Boxes as the oracle sees them, by their geometry alone, and the way there from a layout."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 from aml_packing.packing.geometry.shapes import Shape
 from aml_packing.packing.layout import ItemType, Layout, Pose
-from aml_packing.packing.stock import placeable
+from aml_packing.packing.stock import placeable_poses
 from aml_packing.records import record
 
 _Pose: TypeAlias = tuple[tuple[int, ...], tuple[int, ...], tuple[int, ...]]
 
 
 class ItemShapes(NamedTuple):
-    """The shapes that a box may take in one container. Their ranges say where the walls are.
+    """An *item*: the shapes that a box may take in one container. Their ranges say where the walls are.
 
-    So containers of one size have the same item types. `volume` is that of the least shape, and types sort by it.
+    So containers of one size have the same items. `volume` is that of the least shape, and items sort by it.
     """
 
     volume: int
@@ -33,14 +33,14 @@ class ItemShapes(NamedTuple):
 
     @property
     def shapes(self) -> tuple[Shape, ...]:
-        """In container 0."""
+        """The shapes, in container 0."""
         return _shapes(self.poses)
 
 
 ContainerType: TypeAlias = Sequence[ItemShapes]
-"""The item types that a container may be asked to hold."""
+"""The items that a container may be asked to hold."""
 Spot: TypeAlias = tuple[int, tuple[int, ...]]
-"""Where a box lies: the index of its shape in its item type, and its corner."""
+"""Where a box lies: the index of its shape in its item, and its corner."""
 
 
 @lru_cache(maxsize=4096)
@@ -50,9 +50,9 @@ def _shapes(poses: tuple[_Pose, ...]) -> tuple[Shape, ...]:
 
 @record
 class Entrant:
-    """Boxes of one type in one container, in poses that count as one item type."""
+    """Boxes of one item type in one container, with those of their poses among which the oracle may choose."""
 
-    box_type: int
+    item_type: int
     copies: int
     poses: tuple[Pose, ...]
     shapes: tuple[int, ...]
@@ -60,15 +60,27 @@ class Entrant:
 
 
 def entrants(layout: Layout, label: Callable[[ItemType, Pose], Hashable] = lambda *_: 0) -> list[list[Entrant]]:
-    """By container. A type has one entrant there for each `label` of its poses."""
+    """Return the entrants of each container. A type has one there for each `label` of its poses."""
     found: list[list[Entrant]] = [[] for _ in layout.containers]
-    for number, box_type in enumerate(layout.types):
-        alike: dict[tuple[int, Hashable], list[Pose]] = defaultdict(list)
-        for pose in box_type.poses:
-            if pose.shape is not None and placeable(layout, pose):
-                alike[layout.shapes[pose.shape].container, label(box_type, pose)].append(pose)
-        for (container, _), poses in alike.items():
-            shapes = tuple(pose.shape for pose in poses if pose.shape is not None)
+    for number, item_type in enumerate(layout.types):
+        alike: dict[tuple[int, Hashable], list[tuple[int, Pose]]] = defaultdict(list)
+        for shape, pose in placeable_poses(layout, item_type):
+            alike[layout.shapes[shape].container, label(item_type, pose)].append((shape, pose))
+        for (container, _), placeable in alike.items():
+            shapes, poses = zip(*placeable, strict=True)
             item = ItemShapes.of(layout.shapes[shape] for shape in shapes)
-            found[container].append(Entrant(number, box_type.copies, tuple(poses), shapes, item))
+            found[container].append(Entrant(number, item_type.copies, poses, shapes, item))
     return found
+
+
+def as_parts(inside: Sequence[Entrant], bundles: Sequence[Sequence[int]]) -> Iterator[tuple[Entrant, ...]]:
+    """Yield one container's entrants as *parts*: those of a bundle together if each type has one, and others alone."""
+    by_type: dict[int, list[Entrant]] = defaultdict(list)
+    for entrant in inside:
+        by_type[entrant.item_type].append(entrant)
+    for bundle in bundles:
+        together = tuple(entrant for number in bundle for entrant in by_type[number])
+        if all(len(by_type[number]) == 1 for number in bundle):
+            yield together
+        else:
+            yield from ((entrant,) for entrant in together)

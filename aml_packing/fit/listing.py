@@ -36,7 +36,7 @@ def list_loads(
     end, maximal = work.spent() + limit, [list[Parts]() for _ in stocks]
     if _are_too_many(fits, stocks, limit / _FOR_A_LOAD if most is None else most, end):
         return None
-    having: dict[tuple[int, int], int] = defaultdict(int)
+    having: dict[tuple[int, int], int] = defaultdict(int)  # for a part and a count, a bit for each stock with as many
     level: _Level = {(): (1 << len(stocks)) - 1}
     while level:
         count = len(next(iter(level))) + 1
@@ -105,10 +105,12 @@ def _candidates(
 
 
 def _smaller(load: Parts) -> Iterator[Parts]:
+    """Each different load with one part fewer."""
     return (load[:at] + load[at + 1 :] for at in range(len(load)) if not at or load[at] != load[at - 1])
 
 
 def _bits(mask: int) -> Iterator[int]:
+    """The places of the bits that are set, ascending."""
     while mask:
         lowest = mask & -mask
         yield lowest.bit_length() - 1

@@ -26,12 +26,13 @@ _LEAST_FOR_CPSAT = 0.05
 
 
 class Verdict(NamedTuple):
-    """`fits` is None if the work did not tell. `test` names what decided."""
+    """The answer to whether some counts of items fit. `fits` is None if the work did not tell."""
 
     fits: bool | None
     test: str = ""
+    """The name of what decided."""
     placed: tuple[tuple[int, Shape, tuple[int, ...]], ...] = ()
-    """If they fit, for each box: the index of its item type, its shape in container 0, and its corner."""
+    """If they fit, for each box: the index of its item, its shape in container 0, and its corner."""
     conflict: tuple[int, ...] = ()
     """If they do not, counts that are no larger and do not fit either."""
 
@@ -46,7 +47,10 @@ class Finding(NamedTuple):
 
 
 class Oracle:
-    """Every verdict goes into `pool`. A question that stayed open is taken up where it stopped."""
+    """Decides whether boxes fit, and puts every verdict into `pool`.
+
+    A question that stayed open is taken up where it stopped.
+    """
 
     def __init__(self) -> None:
         self.pool = Pool()
@@ -76,7 +80,7 @@ class Oracle:
         return Verdict(False, found.test, conflict=tuple(conflict))
 
     def decide(self, boxes: ItemNumbers, limit: float) -> Finding:
-        """As `fits`, in the pool's numbers, and without shrinking."""
+        """As `fits`, for boxes in the pool's numbers."""
         work.spend(_LOOK_UP * (2 + len(boxes)))
         if (spots := self.pool.packing(boxes)) is not None:
             return Finding(True, "pool", spots)
@@ -99,9 +103,11 @@ class Oracle:
 
     def _test(self, question: Question, boxes: ItemNumbers, limit: float) -> tuple[bool | None, str]:
         """The verdict and its test. The next try is the cheapest, where tests that seldom decide count as dearer."""
-        if question.has_the_volume() and question.by_greedy(0):
+        if not question.has_the_volume():
+            return False, "scaled volumes"
+        if question.by_greedy(0):
             return True, "greedy"
-        if not question.has_the_volume() or question.by_scaled_volumes() is False:
+        if question.by_scaled_volumes() is False:
             return False, "scaled volumes"
         tests: dict[str, Callable[[float], bool | None]] = {"greedy": question.by_greedy}
         tests |= {f"bars {axis}": partial(question.by_bars, axis) for axis in range(question.axes)}

@@ -9,34 +9,35 @@ from typing import NamedTuple, TypeAlias
 from aml_packing.fit.items import ItemShapes, Spot
 
 ItemNumbers: TypeAlias = tuple[int, ...]
-"""The pool's number for each box's item type, in ascending order."""
+"""The pool's number for each box's item, in ascending order."""
 _Trie: TypeAlias = dict[int, "_Trie"]
 
 _END = -1
 
 
 class Fact(NamedTuple):
-    """A verdict that any pool can take in: an item type for each box, and a spot for each, or None for a conflict."""
+    """A verdict that any pool can take in: an item for each box, and a spot for each, or None for a conflict."""
 
     items: tuple[ItemShapes, ...]
     spots: tuple[Spot, ...] | None
 
 
 class Pool:
-    """It is keyed by item types, so all containers of a size share what is known of one."""
+    """Verdicts on sets of boxes. It is keyed by items, so all containers of a size share what is known of one."""
 
     def __init__(self) -> None:
         self.items: list[ItemShapes] = []
         self._numbers: dict[ItemShapes, int] = {}
         self._entries: list[tuple[ItemNumbers, tuple[Spot, ...] | None]] = []
         self._holders: dict[tuple[int, int], int] = defaultdict(int)
-        """For an item type and a count, a bit for each entry that is a load with at least as many."""
+        """For an item and a count, a bit for each entry that is a load with at least as many."""
         self._conflicts: _Trie = {}
 
     def __len__(self) -> int:
         return len(self._entries)
 
     def number(self, item: ItemShapes) -> int:
+        """Return an item's number, which it gets when it is first met."""
         if (number := self._numbers.get(item)) is None:
             number = self._numbers[item] = len(self.items)
             self.items.append(item)
@@ -90,19 +91,24 @@ class Pool:
         """The entries after the first `since`."""
         return [Fact(tuple(self.items[n] for n in boxes), spots) for boxes, spots in self._entries[since:]]
 
-    def learn(self, entries: Iterable[Fact]) -> None:
+    def learn(self, facts: Iterable[Fact]) -> None:
         """Take in what another pool knows and this one does not."""
-        for items, spots in entries:
+        for items, spots in facts:
             numbers = [self.number(item) for item in items]
-            boxes = tuple(sorted(numbers))
-            if spots is None and self.conflict(boxes) is None:
+            if spots is not None:
+                self.learn_load(zip(numbers, spots, strict=True))
+            elif self.conflict(boxes := tuple(sorted(numbers))) is None:
                 self.add(boxes, None)
-            elif spots is not None and self.packing(boxes) is None:
-                self.add(boxes, tuple(spot for _, spot in sorted(zip(numbers, spots, strict=True))))
+
+    def learn_load(self, placed: Iterable[tuple[int, Spot]]) -> None:
+        """Take in a packing, as each box's item number and spot in any order, unless a known load holds its boxes."""
+        ordered = sorted(placed)
+        if self.packing(boxes := tuple(number for number, _ in ordered)) is None:
+            self.add(boxes, tuple(spot for _, spot in ordered))
 
 
 def _copies(boxes: ItemNumbers) -> Iterator[tuple[int, int]]:
-    """Each box's item type, and how many of that type there are up to it."""
+    """Each box's item, and how many of that type there are up to it."""
     previous, count = _END, 0
     for number in boxes:
         previous, count = number, count + 1 if number == previous else 1

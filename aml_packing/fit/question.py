@@ -17,7 +17,7 @@ from aml_packing.kernels.compiled import FITS, UNDECIDED, Kernel
 from aml_packing.kernels.greedy import greedy
 from aml_packing.kernels.orthogonal_packing import bars, relations
 from aml_packing.model.linear.extend import Extension
-from aml_packing.packing.geometry.dual_feasible_functions import scales_at
+from aml_packing.packing.geometry.dual_feasible_functions import scaled_volumes, scales_at
 from aml_packing.packing.geometry.shapes import Shape
 from aml_packing.packing.layout import Axis, Container, ItemType, Layout, Pose, Rule
 from aml_packing.tolerances import ACCUMULATED
@@ -33,9 +33,10 @@ _THRESHOLDS = {1: 12, 2: 12, 3: 3}
 
 
 class Question:
-    """Do these boxes, one of each item, fit together? Each has a shape, large ones come first, and equal ones together.
+    """Whether these boxes, one of each item, fit together, with a method for each test.
 
-    A test returns True, False, or None if its `limit` of work does not tell. After True, `spots` has the packing.
+    Each item has a shape, large ones come first, and equal ones together. A test returns True, False, or None if its
+    `limit` of work does not tell. After True, `spots` has the packing.
     """
 
     def __init__(self, items: Sequence[ItemShapes]) -> None:
@@ -52,7 +53,7 @@ class Question:
         return sum(item.volume for item in self.items) <= prod(self._lengths)
 
     def by_scaled_volumes(self) -> bool | None:
-        total = sum(_scaled_volumes(item, self._lengths) for item in self.items)
+        total = sum(_least_shares(item, self._lengths) for item in self.items)
         return False if np.max(total) > 1 + ACCUMULATED else None
 
     def by_greedy(self, limit: float) -> bool | None:
@@ -98,10 +99,12 @@ class Question:
 
     @cached_property
     def _placed(self) -> Ints:
+        """Where a kernel writes its packing: a row for each box, with its corner and then its pose."""
         return np.zeros((len(self.items), self.axes + 1), dtype=np.int64)
 
     @cached_property
     def _twins(self) -> Ints:
+        """1 for each box that equals the one before it."""
         return np.array([0, *(a == b for a, b in zip(self.items, self.items[1:], strict=False))], dtype=np.int64)
 
     @cached_property
@@ -136,23 +139,21 @@ def _walls(item: ItemShapes) -> tuple[list[int], list[int]]:
 
 @lru_cache(maxsize=4096)
 def _padded(item: ItemShapes, poses: int, near: tuple[int, ...]) -> Ints:
-    """[extent, low or high; 1; pose; axis], from the near walls, with the last pose repeated."""
+    """An item's array [extent, low or high; 1; pose; axis], from the near walls, with its last pose repeated."""
     table = np.array([*item.poses, *[item.poses[-1]] * (poses - len(item.poses))], dtype=np.int64)
     table[:, 1:] -= near
     return np.ascontiguousarray(table.transpose(1, 0, 2)[:, None])
 
 
 @lru_cache(maxsize=4096)
-def _scaled_volumes(item: ItemShapes, lengths: tuple[int, ...]) -> Floats:
+def _least_shares(item: ItemShapes, lengths: tuple[int, ...]) -> Floats:
     """The least share of a container that the box takes, under each choice of a scale for each axis."""
     extents = np.array([extent for extent, _, _ in item.poses])
-    volumes = np.ones((1, len(extents)))
+    tables, parts = [], _THRESHOLDS.get(len(lengths), 0)
     for along, length in zip(extents.T, lengths, strict=True):
-        parts = _THRESHOLDS.get(len(lengths), 0)
         thresholds = {length * part // (2 * parts + 1) + 1 for part in range(1, parts + 1)}
-        table = scales_at(along, length, sorted(least for least in thresholds if 2 * least <= length))
-        volumes = (volumes[:, None] * table).reshape(-1, len(extents))
-    return np.asarray(volumes.min(axis=1))
+        tables.append(scales_at(along, length, sorted(least for least in thresholds if 2 * least <= length)))
+    return np.asarray(scaled_volumes(tables).min(axis=1))
 
 
 def _by_cpsat(items: Sequence[ItemShapes], limit: float) -> tuple[bool | None, list[Spot]]:

@@ -19,7 +19,7 @@ FORMULATIONS: dict[str, Formulation] = {
     "one-axis": one_axis.FORMULATION,
     "pairs": pairs.FORMULATION,
 }
-"""Strongest first."""
+"""The formulations by name, strongest first."""
 
 ROWS: dict[str, Callable[[Interface, SearchResults], Submodel | None]] = {
     "scaled volumes": scaled_volumes.rows,
@@ -30,11 +30,12 @@ ROWS: dict[str, Callable[[Interface, SearchResults], Submodel | None]] = {
     "container order": order.rows,
     "supporting row": supporting.rows,
 }
-"""Whether a family is written depends on the form of the model alone. The data may leave it with no rows."""
+"""The families of rows. Whether one is written depends on the form of the model alone: data may leave it empty."""
 _ROWS_FOR_PIECES = ("supporting row",)
 
 
 def added_rows(interface: Interface, results: SearchResults, implied: tuple[str, ...] = ()) -> dict[str, Submodel]:
+    """Return the families of rows that suit a layout, by name, less the `implied` ones."""
     names = _ROWS_FOR_PIECES if interface.layout.has_pieces else ROWS
     offered = {name: ROWS[name](interface, results) for name in names if name not in implied}
     return {name: submodel for name, submodel in offered.items() if submodel}

@@ -24,10 +24,10 @@ from aml_packing import work
 from aml_packing.arrays import Ints, Key
 from aml_packing.fit.listing import Parts
 from aml_packing.formulations.interface import Interface
-from aml_packing.formulations.load_table import LoadTable
+from aml_packing.formulations.load_table import Loaded, LoadTable
 from aml_packing.formulations.loads import LoadLists
 from aml_packing.formulations.offer import Formulation, NotApplicableError, Offer, SearchResults
-from aml_packing.formulations.patterns import numbered_loads, placed_in, table_submodel
+from aml_packing.formulations.patterns import placed_in, table_submodel
 from aml_packing.formulations.submodel import Inverse, Submodel, Values, family, scalar, table
 from aml_packing.messages import Message
 from aml_packing.model.linear.program import Size
@@ -39,16 +39,18 @@ _TOO_MANY = "a container has too many conflicts to list"
 _STEP, _ENTRY = 8e-6, 2e-9
 
 _Copy: TypeAlias = tuple[int, int]
-"""A part, by the item type that stands for it, and a count."""
+"""A part, by the item that stands for it, and a count."""
 
 
 class _Rows(NamedTuple):
-    """What the containers of one list obey. Parts are named by an item type that no other part has."""
+    """What the containers of one list obey. A part is named by its *lead*: an item of it that no other part has."""
 
     most: Mapping[int, int]
+    """The most of each part that any load has."""
     boxes: Mapping[int, int]
-    """How many boxes of that item type one part has."""
+    """How many boxes of that item one part has."""
     rows: Sequence[tuple[Mapping[_Copy, int], int]]
+    """The weights and the limit of each row."""
 
 
 def _offer(results: SearchResults) -> Offer:
@@ -61,13 +63,12 @@ def _offer(results: SearchResults) -> Offer:
     if _STEP * len(lists.conflicts) * len(lists.parts) > end - work.spent():
         raise _refusal(_TOO_MANY, "raise `--effort`")
     by_list = [_rows(lists, number, end) for number in range(len(lists.stocks))]
-    each = [by_list[number] for number in loads.list_of]
-    columns = sum(sum(rows.most.values()) for rows in each)
-    height = columns + sum(len(rows.most) + len(rows.rows) for rows in each)
-    entries = sum(1 + len(weights) for rows in each for weights, _ in rows.rows)
-    return Offer(
-        Size(height, columns, len(loads.footprints) + 3 * columns + entries), partial(_submodels, loads, by_list)
-    )
+    by_container = [by_list[number] for number in loads.list_of]
+    columns = sum(sum(rows.most.values()) for rows in by_container)
+    height = columns + sum(len(rows.most) + len(rows.rows) for rows in by_container)
+    entries = sum(1 + len(weights) for rows in by_container for weights, _ in rows.rows)
+    size = Size(height, columns, len(loads.footprints) + 3 * columns + entries)
+    return Offer(size, partial(_submodels, loads, by_list))
 
 
 def _refusal(text: str, hint: str = "use `--formulation patterns`") -> NotApplicableError:
@@ -75,6 +76,7 @@ def _refusal(text: str, hint: str = "use `--formulation patterns`") -> NotApplic
 
 
 def _rows(lists: LoadLists, number: int, end: float) -> _Rows:
+    """Return the lifted rows for one list. Raises `NotApplicableError` once the work clock passes `end`."""
     parts = list(lists.stocks[number])
     takers = Counter(item for part in parts for item in set(lists.parts[part]))
     leads = [next((item for item in lists.parts[part] if takers[item] == 1), -1) for part in parts]
@@ -95,7 +97,8 @@ def _rows(lists: LoadLists, number: int, end: float) -> _Rows:
     most = loads.max(axis=0)
     part, count = np.nonzero(np.arange(1, most.max(initial=0) + 1) <= most[:, None])
     copies = [(leads[at], n + 1) for at, n in zip(part.tolist(), count.tolist(), strict=True)]
-    holding, left = (loads[:, part] > count).T, conflicts[(conflicts <= most).all(axis=1)][:, part]
+    holding = (loads[:, part] > count).T  # copies by loads
+    left = conflicts[(conflicts <= most).all(axis=1)][:, part]  # for each uncut conflict, its count of each copy's part
     rows = []
     while len(left):
         weights = (left[0] == count + 1).astype(np.int64)
@@ -111,6 +114,12 @@ def _rows(lists: LoadLists, number: int, end: float) -> _Rows:
         left = left[(left > count) @ weights <= limit]
     boxes = {lead: lists.parts[at].count(lead) for lead, at in zip(leads, parts, strict=True)}
     return _Rows(dict(zip(leads, most.tolist(), strict=True)), boxes, rows)
+
+
+def _held(load: Loaded, boxes: Mapping[int, int]) -> list[_Copy]:
+    """Return each part of a load with each count up to the load's. `boxes` is as in `_Rows`."""
+    counts = Counter(box[0] for box in load)
+    return [(item, n + 1) for item in counts if item in boxes for n in range(counts[item] // boxes[item])]
 
 
 def _submodels(loads: LoadTable, by_list: Sequence[_Rows], interface: Interface) -> list[Submodel]:
@@ -149,12 +158,7 @@ subject to no_conflict {{c in CONTAINERS, k in CONFLICTS[c]}}:
         for item, count in by_list[number].most.items():
             counted_by[name, item], most[name, item] = shapes[item], count
             per_part[name, item] = by_list[number].boxes[item]
-    held = {}
-    for (number, load), at in zip(
-        numbered_loads(loads)[0].items(), (at for at, listed in enumerate(loads.lists) for _ in listed), strict=True
-    ):
-        counts, boxes = Counter(box[0] for box in load), by_list[at].boxes
-        held[number] = [(item, n + 1) for item in counts if item in boxes for n in range(counts[item] // boxes[item])]
+    held = [_held(load, each.boxes) for listed, each in zip(loads.lists, by_list, strict=True) for load in listed]
 
     def forward(arrangement: Arrangement) -> Values:
         placed = {key: sum(len(arrangement.corners[shape]) for shape in shapes) for key, shapes in counted_by.items()}
@@ -165,7 +169,7 @@ subject to no_conflict {{c in CONTAINERS, k in CONFLICTS[c]}}:
         "TURNS": family({shape_names[shape]: interface.shapes(alike) for shape, alike in turns.items()}),
         "PARTS": family({name: by_list[number].most for name, number in lists}),
         "COUNTED_BY": family({key: interface.shapes(shapes) for key, shapes in counted_by.items()}),
-        "HELD": family(held, 2),
+        "HELD": family(dict(enumerate(held, 1)), 2),
         "CONFLICTS": family({name: range(firsts[number], firsts[number + 1]) for name, number in lists}),
         "CONFLICT": family({k: weights for k, (weights, _) in rows.items()}, 2),
     }

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -24,7 +24,10 @@ from aml_packing.records import record
 
 @record
 class Instantiated:
-    """`program` has the master's columns and rows first. `part` is the submodels alone, and names what they add."""
+    """A master with submodels, as one `program` that has the master's columns and rows first.
+
+    `part` is the submodels alone, and names what they add.
+    """
 
     interface: Interface
     submodels: tuple[Submodel, ...]
@@ -34,16 +37,18 @@ class Instantiated:
     """For each column of `part`, its column of `program`."""
 
     def columns(self, variable: str) -> dict[Key, int]:
+        """The program's column for each member of a variable of the submodels."""
         return _columns(self.part, variable, self.column_of)
 
     @cached_property
     def of_model(self) -> tuple[Ints, Ints]:
-        """The columns that are free here since they stand for columns of the normal form, and those."""
+        """The free columns that stand for columns of the normal form, and beside each the one that it stands for."""
         pairs = [
             (column, wanted.columns[key])
             for submodel in self.submodels
             for name, wanted in submodel.imports.items()
-            for key, column in (self.columns(name).items() if wanted.of_model else ())
+            if wanted.of_model
+            for key, column in self.columns(name).items()
         ]
         here, there = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
         return here, there
@@ -77,6 +82,7 @@ class Instantiated:
         return values
 
     def arrangement(self, values: Floats) -> Arrangement:
+        """The arrangement that a solution of the program stands for."""
         layout = self.interface.layout
         if self.loads:
             arrangement = self.loads.arrangement(values[: layout.master.matrix.width])
@@ -84,8 +90,9 @@ class Instantiated:
             return arrangement
         offered: list[list[tuple[int, ...]]] = [[] for _ in layout.shapes]
         for column, placements in self.placements.items():
-            for shape, corner in placements if values[column] > 0.5 else ():
-                offered[shape].append(corner)
+            if values[column] > 0.5:
+                for shape, corner in placements:
+                    offered[shape].append(corner)
         counts = (round(values[columns].sum()) for columns in shape_columns(layout))
         corners = (
             np.array(spots[:count], dtype=np.int64).reshape(-1, len(self.interface.axes))
@@ -95,7 +102,10 @@ class Instantiated:
 
 
 def instantiate(interface: Interface, submodels: Sequence[Submodel]) -> Instantiated:
-    """The interface's own submodel is put first. The last column of the program is the constant 1."""
+    """Return the layout's master joined to the interface's own submodel and then these.
+
+    The last column of the program is the constant 1.
+    """
     layout, everything = interface.layout, (interface.submodel, *submodels)
     part = evaluated(everything)
     imported = {
@@ -125,9 +135,8 @@ def instantiate(interface: Interface, submodels: Sequence[Submodel]) -> Instanti
 
 def evaluated(submodels: Sequence[Submodel]) -> Program:
     """The submodels alone, with each import as a free variable."""
-    model = load(
-        [Source("the formulation", "param unedited := 1;\n" + "".join(map(with_imports_declared, submodels)))], "ampl"
-    )
+    text = "param unedited := 1;\n" + "".join(map(with_imports_declared, submodels))
+    model = load([Source("the formulation", text)], "ampl")
     sets = {name: data for submodel in submodels for name, data in submodel.sets.items()}
     params = {name: data for submodel in submodels for name, data in submodel.params.items()}
     return Instance(replace(model, sets=sets, params=params)).program()
@@ -141,10 +150,10 @@ def with_imports_declared(submodel: Submodel) -> str:
 
 
 def _columns(part: Program, variable: str, numbers: Ints) -> dict[Key, int]:
-    def entries() -> Iterator[tuple[Key, int]]:
-        for family in part.column_labels.families:
-            if family.name == variable:
-                keys = zip(*(column.tolist() for column in family.keys), strict=True) if family.keys else [()]
-                yield from zip(keys, numbers[family.start : family.stop].tolist(), strict=True)
-
-    return dict(entries())
+    """Return, by subscripts, the `numbers` of a variable's columns."""
+    found: dict[Key, int] = {}
+    for family in part.column_labels.families:
+        if family.name == variable:
+            keys = zip(*(column.tolist() for column in family.keys), strict=True) if family.keys else [()]
+            found |= zip(keys, numbers[family.start : family.stop].tolist(), strict=True)
+    return found

@@ -59,6 +59,7 @@ class AxisNames:
 
 
 def dimensions(layout: Layout) -> int:
+    """Return the most axes that a container has."""
     return max((len(container.axes) for container in layout.containers), default=1)
 
 
@@ -85,22 +86,23 @@ class Interface:
 
     @cached_property
     def has_in_use(self) -> bool:
-        return any(container.in_use is not None for container in self.layout.containers)
+        return bool(self.layout.in_use_columns)
 
-    def in_use(self, container: str = "c") -> str:
-        """An expression that is 1 if anything is in the container with this index."""
-        return f"in_use[{container}]" if self.has_in_use else "1"
+    def in_use(self) -> str:
+        """An expression that is 1 if anything is in container `c`."""
+        return "in_use[c]" if self.has_in_use else "1"
 
-    def times_in_use(self, amount: str, container: str = "c") -> str:
-        return f"{amount} * in_use[{container}]" if self.has_in_use else amount
+    def times_in_use(self, amount: str) -> str:
+        """An expression for an amount that container `c` has only while it is in use."""
+        return f"{amount} * in_use[c]" if self.has_in_use else amount
 
     def lengths(self, axis: AxisNames) -> dict[int, Length]:
-        """By container, for those that have one on this axis."""
+        """The length of each container that has one on this axis."""
         lengths = (container.axes[axis.index].length for container in self.layout.containers)
         return {index: length for index, length in enumerate(lengths) if length}
 
     def open_on(self, axis: AxisNames) -> str:
-        """The set of those containers."""
+        """The name of the set of the containers that have a length on this axis."""
         return "CONTAINERS" if len(self.lengths(axis)) == len(self.layout.containers) else f"{axis.caps}_OPEN"
 
     def tied(self, axis: AxisNames) -> list[int]:
@@ -108,18 +110,21 @@ class Interface:
         return sorted({link.shape for link in self.layout.links if link.axis == axis.index})
 
     def shapes(self, indices: Iterable[int]) -> list[Member]:
+        """The names of these shapes."""
         return [self.naming.shapes[index] for index in indices]
 
     def containers(self, indices: Iterable[int]) -> list[Member]:
+        """The names of these containers."""
         return [self.naming.containers[index] for index in indices]
 
     def padded(self, arrangement: Arrangement) -> Arrangement:
+        """The arrangement with corner 0 on each axis that was added."""
         corners = (np.pad(placed, [(0, 0), (0, len(self.axes) - placed.shape[1])]) for placed in arrangement.corners)
         return replace(arrangement, corners=tuple(corners))
 
     @cached_property
     def submodel(self) -> Submodel:
-        """The declarations above. They come before any formulation's."""
+        """The declarations at the top of this module. They come before any formulation's."""
         layout, naming = self.layout, self.naming
         lines = [
             "\n# A shape is a size of box, turned one way, in one container.",
@@ -158,6 +163,7 @@ class Interface:
         return table(dict(zip(self.naming.shapes, values, strict=True)))
 
     def _forward(self, arrangement: Arrangement) -> Values:
+        """Return the values of `boxes` and of the tied corners."""
         corners, keys = self.padded(arrangement).corners, _keys(self.naming.shapes)
         values = {"boxes": {key: float(len(placed)) for key, placed in zip(keys, corners, strict=True)}}
         for axis in self.axes:
@@ -171,6 +177,7 @@ def _keys(names: Iterable[Member]) -> list[Key]:
 
 
 def _padded(layout: Layout) -> Layout:
+    """Return the layout with equally many axes in all containers."""
     most = dimensions(layout)
     if all(len(container.axes) == most for container in layout.containers):
         return layout
@@ -178,12 +185,6 @@ def _padded(layout: Layout) -> Layout:
     def pad(values: tuple[int, ...], filler: int) -> tuple[int, ...]:
         return values + (filler,) * (most - len(values))
 
-    return replace(
-        layout,
-        containers=tuple(
-            replace(c, axes=c.axes + (Axis(Rule.FREE),) * (most - len(c.axes))) for c in layout.containers
-        ),
-        shapes=tuple(
-            replace(s, extent=pad(s.extent, 1), low=pad(s.low, 0), high=pad(s.high, 0)) for s in layout.shapes
-        ),
-    )
+    containers = (replace(c, axes=c.axes + (Axis(Rule.FREE),) * (most - len(c.axes))) for c in layout.containers)
+    shapes = (replace(s, extent=pad(s.extent, 1), low=pad(s.low, 0), high=pad(s.high, 0)) for s in layout.shapes)
+    return replace(layout, containers=tuple(containers), shapes=tuple(shapes))

@@ -12,11 +12,11 @@ from aml_packing.arrays import Floats
 from aml_packing.packing.layout import Arrangement
 
 Loaded: TypeAlias = Sequence[Sequence[int]]
-"""For each box of a load: its item type, footprint and corner. A footprint is a shape in whatever container."""
+"""For each box of a load: its item, footprint and corner. A footprint is a shape in whatever container."""
 
 
 class Turnings(NamedTuple):
-    """Interchangeable pose columns of the master, which count boxes of one item type in one container."""
+    """Interchangeable pose columns of the master, which count boxes of one item in one container."""
 
     item: int
     columns: Sequence[int]
@@ -24,12 +24,15 @@ class Turnings(NamedTuple):
 
 
 class LoadTable(NamedTuple):
+    """The lists of maximal loads, and what ties them to a layout. A matrix's map stores it."""
+
     lists: Sequence[Sequence[Loaded]]
     list_of: Sequence[int]
-    """By container, as are `turnings`."""
+    """The number of each container's list."""
     turnings: Sequence[Sequence[Turnings]]
+    """For each container, the columns that count its boxes."""
     footprints: Sequence[int]
-    """By shape."""
+    """The footprint of each shape."""
     axes: int
 
     def arrangement(self, values: Floats) -> Arrangement | None:

@@ -1,4 +1,4 @@
-"""Submodels beside a whole program that keeps its pair rows. `linking` does the same for text."""
+"""Submodels in a rewritten matrix: beside a program that keeps its pair rows, and under the names that text has."""
 
 from __future__ import annotations
 
@@ -22,7 +22,10 @@ from aml_packing.records import record
 
 @record
 class Strengthened:
-    """`program` has the user's columns, then those of `added`, and then a binary for each pose of each box."""
+    """The user's program with submodels beside it. `linking` makes the same for text.
+
+    `program` has the user's columns, then those of `added`, and then a binary for each pose of each box.
+    """
 
     plan: Plan
     added: Instantiated
@@ -41,41 +44,50 @@ class Strengthened:
 
 def strengthened(plan: Plan, interface: Interface, submodels: Sequence[Submodel]) -> Strengthened:
     """Return the user's program with the submodels. The master's columns are tied to those that they stand for."""
-    normal, poses, master = plan.normal, plan.poses, interface.layout.master
-    kept, columns = plan.postsolve.kept, Extension()
-    columns.columns(len(kept), -np.inf, np.inf, integer=False)
-    columns.columns(master.matrix.width - len(kept), 0, master.upper[len(kept) :], integer=False)
-    for obstacle, in_use in plan.fixed_boxes:
-        if in_use is None:
-            columns.row([obstacle.poses[0].column], 1, 1, 1)
-        else:
-            columns.row([obstacle.poses[0].column, in_use], [1, -1], 0, 0)
-    bare = replace(columns.program(), column_labels=Labels())
-    added = instantiate(replace(interface, layout=replace(interface.layout, master=bare, links=())), submodels)
+    kept = plan.postsolve.kept
+    bare = replace(interface.layout, master=_bare_master(plan, interface.layout.master), links=())
+    added = instantiate(replace(interface, layout=bare), submodels)
 
-    model, part = Extension(normal.program), added.program
+    model, part = Extension(plan.normal.program), added.program
     new = model.columns(part.matrix.width, part.lower, part.upper, integer=part.integer)
     rows = model.rows(part.matrix.height, part.row_lower, part.row_upper)
     model.put(rows[part.matrix.rows], new[part.matrix.columns], part.matrix.values)
     read = np.flatnonzero(part.matrix.transposed.lengths[: len(kept)])
-    rows, tied = _ties(model, normal, np.append(kept[read], added.of_model[1]))
+    rows, tied = _ties(model, plan.normal, np.append(kept[read], added.of_model[1]))
     model.put(rows, new[np.append(read, added.of_model[0])[tied]], 1)
+    _add_poses(model, plan, new[plan.postsolve.counted_by])
+    return Strengthened(plan, added, model.program())
 
-    pose = model.columns(len(poses), 0, 1, integer=True)
-    model.put(model.rows(len(poses.boxes), 1, 1)[poses.box], pose, 1)
-    counts, which = np.unique(plan.postsolve.counted_by, return_inverse=True)
+
+def _bare_master(plan: Plan, master: Program) -> Program:
+    """Return a program with the master's columns, all continuous, and only the rows that put obstacles in place."""
+    kept, model = len(plan.postsolve.kept), Extension()
+    model.columns(kept, -np.inf, np.inf, integer=False)
+    model.columns(master.matrix.width - kept, 0, master.upper[kept:], integer=False)
+    for obstacle, in_use in plan.fixed_boxes:
+        if in_use is None:
+            model.row([obstacle.poses[0].column], 1, 1, 1)
+        else:
+            model.row([obstacle.poses[0].column, in_use], [1, -1], 0, 0)
+    return model.program()
+
+
+def _add_poses(model: Extension, plan: Plan, counted_by: Ints) -> None:
+    """Add a binary for each pose, tied to its box's own binaries and to the column that it is `counted_by`."""
+    poses, binaries, settings = plan.poses, plan.boxes.binaries, plan.poses.settings
+    taken = model.columns(len(poses), 0, 1, integer=True)
+    model.put(model.rows(len(plan.boxes), 1, 1)[poses.box], taken, 1)
+    counts, which = np.unique(counted_by, return_inverse=True)
     rows = model.rows(len(counts), 0, 0)
-    model.put(rows, new[counts], -1)
-    model.put(rows[which], pose, 1)
-    binaries, settings, width = poses.boxes.binaries, poses.settings, normal.matrix.width
-    rows, tied = _ties(model, normal, binaries.columns)
+    model.put(rows, counts, -1)
+    model.put(rows[which], taken, 1)
+
+    rows, tied = _ties(model, plan.normal, binaries.columns)
     row_of = np.full(len(binaries.columns), -1)
     row_of[tied] = rows
-    at = row_of[
-        np.searchsorted(binaries.rows * width + binaries.columns, poses.box[settings.rows] * width + settings.columns)
-    ]
-    model.put(at[at >= 0], pose[settings.rows[at >= 0]], settings.values[at >= 0])
-    return Strengthened(plan, added, model.program())
+    places = binaries.rows * binaries.width + binaries.columns
+    at = row_of[places.searchsorted(poses.box[settings.rows] * binaries.width + settings.columns)]
+    model.put(at[at >= 0], taken[settings.rows[at >= 0]], settings.values[at >= 0])
 
 
 def _ties(model: Extension, normal: Normal, columns: Ints) -> tuple[Ints, Ints]:
@@ -101,13 +113,11 @@ def named_program(
 
     What is left without a name gets a number in the file.
     """
-    rows, columns = (
-        given_names(program.row_labels, program.size.rows),
-        given_names(program.column_labels, program.size.columns),
-    )
-    layout, normal, positions = added.interface.layout, plan.normal, plan.poses.boxes.positions
-    for boxes, box_type in zip(plan.postsolve.types.boxes, layout.types, strict=False):
-        for number, pose in enumerate(box_type.poses, 1):
+    rows = given_names(program.row_labels, program.size.rows)
+    columns = given_names(program.column_labels, program.size.columns)
+    layout, normal, positions = added.interface.layout, plan.normal, plan.boxes.positions
+    for boxes, item_type in zip(plan.postsolve.types.boxes, layout.types, strict=False):
+        for number, pose in enumerate(item_type.poses, 1):
             columns[first_column + pose.column] = f"pose{number}_{normal.column_name(positions[boxes[0]].max())}"
     part, master = added.part, layout.master.size
     for at, name in enumerate(_names(part.row_labels)):
@@ -119,8 +129,9 @@ def named_program(
 
 
 def _names(labels: Labels) -> list[str]:
+    """Return a name such as `place(1,0,5)` for each member of each family."""
     return [
-        family.name + f"({','.join(map(str, family.key(at)))})" * bool(family.keys)
+        f"{family.name}({','.join(map(str, family.key(at)))})" if family.keys else family.name
         for family in labels.families
         for at in range(family.start, family.stop)
     ]

@@ -23,7 +23,7 @@ from aml_packing.formulations.offer import Formulation, NotApplicableError, Offe
 from aml_packing.formulations.submodel import Inverse, Submodel, Values, family, scalar, table
 from aml_packing.messages import Message
 from aml_packing.model.linear.program import Size
-from aml_packing.packing.layout import Arrangement, Layout, Rule
+from aml_packing.packing.layout import Arrangement, Layout
 
 _LONGEST_AXIS = 20_000
 """In units. A solver's tolerance on a binary, times a big M of this size, stays well below one unit."""
@@ -39,7 +39,7 @@ class _Spot(NamedTuple):
 
 def _offer(results: SearchResults) -> Offer:
     layout = Interface.of(results.layout).layout
-    if reason := _obstacle(layout, is_text=results.plan is None or results.plan.editable):
+    if reason := _objection(layout, is_text=results.plan is None or results.plan.editable):
         raise NotApplicableError(Message("no-gain", reason, severity="note"))
     boxes, axes = sum(box.copies for box in layout.types), len(layout.containers[0].axes)
     options, pairs = sum(box.copies * len(box.poses) for box in layout.types), boxes * (boxes - 1) // 2
@@ -49,10 +49,9 @@ def _offer(results: SearchResults) -> Offer:
     return Offer(Size(rows, columns, (3 + 2 * axes) * options + 4 * pairs + 4 * sides), _submodels)
 
 
-def _obstacle(layout: Layout, *, is_text: bool) -> str | None:
+def _objection(layout: Layout, *, is_text: bool) -> str | None:
     """Why the formulation does not apply, or None if it does."""
-    axes = [axis for container in layout.containers for axis in container.axes]
-    if layout.links or any(axis.length or axis.rule is Rule.LISTED for axis in axes):
+    if layout.reads_positions:
         return "the model reads where boxes lie"
     if not is_text:
         return "it is written only as text, since a matrix's map cannot read corners from variables"

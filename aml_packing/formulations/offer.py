@@ -19,6 +19,8 @@ from aml_packing.records import record
 
 
 class NotApplicableError(Exception):
+    """A formulation has no offer for this layout."""
+
     def __init__(self, reason: Message) -> None:
         super().__init__(reason.text)
         self.reason = reason
@@ -26,7 +28,7 @@ class NotApplicableError(Exception):
 
 @record
 class FenchelCut:
-    """`sum(shapes[s] * boxes in s) + sum(columns[j] * master column j) >= least` holds for every packing."""
+    """A row for every packing: `sum(shapes[s] * boxes in s) + sum(columns[j] * master column j) >= least`."""
 
     shapes: Mapping[int, float]
     columns: Mapping[int, float]
@@ -45,7 +47,7 @@ class SearchResults:
     capacities: tuple[Capacity, ...] = ()
     cut: FenchelCut | None = None
     bound: float | None = None
-    """On the layout's objective. It may rest on all the rows, so no row is made of it."""
+    """A bound on the layout's objective. It may rest on all the rows, so no row is made of it."""
     complete: bool = True
     """Whether the layout has all that the model says, so that what it cannot tell apart, the model cannot either."""
     component: bool = False
@@ -71,22 +73,26 @@ class SearchResults:
 
 @record
 class Offer:
-    """`size` is about what the submodels add to the master. `submodels` is no closure, so that it can be pickled."""
+    """What a formulation would write for a layout. `size` is about what its submodels add to the master.
+
+    `submodels` is no closure, so that it can be pickled.
+    """
 
     size: Size
     submodels: Callable[[Interface], list[Submodel]]
     loads: LoadTable | None = None
-    """If given, the submodels can express only the arrangements that it gives."""
+    """A table that gives all the arrangements which the submodels can express, if they are so limited."""
     idle_shapes: frozenset[int] = frozenset()
-    """Those that the submodels let no box take."""
+    """The shapes that the submodels let no box take."""
 
 
 @record
 class Formulation:
-    """`replacement` takes the place of the pair rows, and `relaxation` is added to them. Either may be missing.
+    """An entry of the catalogue. Its `replacement` takes the place of the pair rows, and its `relaxation` joins them.
 
-    Each raises `NotApplicableError` to say why it has no offer. `implies` names the families of rows that would add
-    nothing to the replacement. `summary` is the subject of "keeps the boxes apart" or "tightens the bound".
+    Either may be missing, and each raises `NotApplicableError` to say why it has no offer. `implies` names the families
+    of rows that would add nothing to the replacement. `summary` is the subject of "keeps the boxes apart" or "tightens
+    the bound".
     """
 
     summary: str

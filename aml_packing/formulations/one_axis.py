@@ -16,7 +16,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from math import inf, prod
 
 import numpy as np
@@ -42,24 +42,28 @@ _LOAD_DIGITS = 4
 
 @record
 class _Clock:
-    """`corners[shape]` are the true ones. `last[container]` is the last point at which the load is counted."""
+    """The points at which boxes may start along an axis: each shape's true `corners`, rounded down to a `tick`."""
 
     axis: int
     corners: Sequence[Points]
-    last: Sequence[float]
-    tick: int = 1
+    last: float
+    """The last point at which the load is counted. All later starts are rounded to one."""
+    tick: int
 
-    def rounded(self, container: int, corners: Ints) -> Ints:
-        after = self.last[container] // self.tick + 1 if self.last[container] < inf else inf
+    def rounded(self, corners: Ints) -> Ints:
+        after = self.last // self.tick + 1 if self.last < inf else inf
         return np.minimum(corners // self.tick, after).astype(np.int64) * self.tick
 
-    def starts(self, layout: Layout, shape: int) -> dict[int, int]:
-        """Each rounded corner, with a corner that is no later than any true one that it stands for."""
-        along = self.corners[shape]
+    @cached_property
+    def starts(self) -> list[dict[int, int]]:
+        """For each shape, each rounded corner, with a corner that is no later than any true one that it stands for."""
+        return list(map(self._starts, self.corners))
+
+    def _starts(self, along: Points) -> dict[int, int]:
         if len(along) > MOST_LISTED:
             along = np.append(along[0], range(along[0] // self.tick * self.tick + self.tick, along[-1] + 1, self.tick))
         true = listed(along)
-        rounded, firsts = np.unique(self.rounded(layout.shapes[shape].container, true), return_index=True)
+        rounded, firsts = np.unique(self.rounded(true), return_index=True)
         return dict(zip(rounded.tolist(), true[firsts].tolist(), strict=True))
 
 
@@ -71,35 +75,25 @@ def _offer(results: SearchResults) -> Offer:
         if stock.shapes:
             for shape, along in zip(stock.shapes, corners_along(container.axes[axis], stock.lines[axis]), strict=True):
                 corners[shape] = along
-    clock = _Clock(axis, corners, _last_points(layout, axis, results.start), 1 + max(map(len, corners)) // MOST_LISTED)
-    while (count := sum(len(clock.starts(layout, s)) for s in range(len(corners)))) > _MOST_PLACEMENTS + 2 * len(
-        corners
-    ):
+    clock = _Clock(axis, corners, _last_point(layout, axis, results.start), 1 + max(map(len, corners)) // MOST_LISTED)
+    while (count := sum(map(len, clock.starts))) > _MOST_PLACEMENTS + 2 * len(corners):
         clock = replace(clock, tick=clock.tick + max(1, clock.tick // 4))
-    points = sum(max((len(clock.starts(layout, shape)) for shape in stock.shapes), default=0) for stock in held)
+    points = sum(max((len(clock.starts[shape]) for shape in stock.shapes), default=0) for stock in held)
     size = Size(2 * points + len(corners), count + points, 4 * count + 4 * points)
     return Offer(size, partial(_submodels, layout, clock))
 
 
 def _submodels(layout: Layout, clock: _Clock, interface: Interface) -> list[Submodel]:
-    axis, starts = interface.axes[clock.axis], [clock.starts(layout, shape) for shape in range(len(layout.shapes))]
-    corner_set, variable = f"{axis.caps}_CORNERS", f"starting[s,{axis.corner}]"
-    costs = cost_rows(
-        interface,
-        axis,
-        layout.convex_costs,
-        starts.__getitem__,
-        corner_set,
-        f"{axis.corner} in {corner_set}[s]",
-        variable,
-    )
+    axis = interface.axes[clock.axis]
+    indexing, variable = f"{axis.corner} in {axis.caps}_CORNERS[s]", f"starting[s,{axis.corner}]"
+    costs = cost_rows(interface, axis, layout.convex_costs, clock.starts.__getitem__, indexing, variable)
     largest = max(shape.volume // shape.extent[clock.axis] for shape in layout.shapes)
     unit = 10 ** max(len(str(largest)) - _LOAD_DIGITS, 0)
-    return [_flow(interface, clock, starts, unit), _cross_sections(interface, axis, stocks(layout), unit), *costs]
+    return [_flow(interface, clock, unit), _cross_sections(interface, axis, stocks(layout), unit), *costs]
 
 
 def _best_axis(layout: Layout) -> int:
-    """The one along which the objective can vary most. Failing that, the longest that lies across every length."""
+    """Return the axis along which the objective can vary most. Failing that, the longest that has no length."""
 
     def merit(axis: int) -> tuple[float, int, bool, int]:
         costs = [cost for cost in layout.convex_costs if cost.axis == axis]
@@ -114,16 +108,16 @@ def _best_axis(layout: Layout) -> int:
     return max(range(len(layout.containers[0].axes)), key=merit)
 
 
-def _last_points(layout: Layout, axis: int, start: Arrangement | None) -> list[float]:
-    """Only an axis with costs has a far end that good packings keep away from."""
+def _last_point(layout: Layout, axis: int, start: Arrangement | None) -> float:
+    """Return where the start ends on an axis with costs, or infinity. No other has an end that good packings avoid."""
     if start is None or not any(cost.axis == axis for cost in layout.convex_costs):
-        return [inf] * len(layout.containers)
+        return inf
     placed = ((shape, at) for shape, at in zip(layout.shapes, start.corners, strict=True) if at.shape[1] > axis)
-    end = max((int(at[:, axis].max()) + shape.extent[axis] for shape, at in placed if len(at)), default=inf)
-    return [end] * len(layout.containers)
+    return max((int(at[:, axis].max()) + shape.extent[axis] for shape, at in placed if len(at)), default=inf)
 
 
-def _flow(interface: Interface, clock: _Clock, starts: Sequence[dict[int, int]], unit: int) -> Submodel:
+def _flow(interface: Interface, clock: _Clock, unit: int) -> Submodel:
+    """Return the starts, and the rows that add up the cross-section that is taken, in multiples of `unit`."""
     layout, naming, axis = interface.layout, interface.naming, interface.axes[clock.axis]
     x, X, u, p = axis.name, axis.caps, axis.corner, axis.point
     section = " * ".join(f"{other.name}_extent[s]" for other in interface.axes if other != axis)
@@ -147,9 +141,9 @@ subject to load_flow {{c in CONTAINERS, {p} in {X}_POINTS[c]}}:
     spans = [shape.extent[axis.index] // clock.tick * clock.tick for shape in layout.shapes]
     marks: list[list[int]] = [[] for _ in layout.containers]
     latest = [-inf] * len(marks)
-    for shape, begins, span in zip(layout.shapes, starts, spans, strict=True):
+    for shape, begins, span in zip(layout.shapes, clock.starts, spans, strict=True):
         marks[shape.container] += [*begins, *(corner + span for corner in begins)]
-        latest[shape.container] = min(max([latest[shape.container], *begins]), clock.last[shape.container])
+        latest[shape.container] = min(max([latest[shape.container], *begins]), clock.last)
     events = [
         distinct(np.array([at for at in points if at <= end], dtype=np.int64))
         for points, end in zip(marks, latest, strict=True)
@@ -168,16 +162,14 @@ subject to load_flow {{c in CONTAINERS, {p} in {X}_POINTS[c]}}:
         starting: dict[Key, float] = {}
         loads = [np.zeros(len(points)) for points in events]
         for name, shape, of_shape, span in zip(naming.shapes, layout.shapes, corners, spans, strict=True):
-            points = events[shape.container]
-            for corner in clock.rounded(shape.container, of_shape[:, axis.index]).tolist():
+            points, section = events[shape.container], shape.volume // shape.extent[axis.index] / unit
+            for corner in clock.rounded(of_shape[:, axis.index]).tolist():
                 starting[name, corner] = starting.get((name, corner), 0) + 1
-                loads[shape.container][(corner <= points) & (points < corner + span)] += (
-                    shape.volume // shape.extent[axis.index] / unit
-                )
+                loads[shape.container][(corner <= points) & (points < corner + span)] += section
         return {"starting": starting, "taken": dict(zip(previous, np.concatenate(loads).tolist(), strict=True))}
 
     sets = {
-        f"{X}_CORNERS": family(dict(zip(naming.shapes, starts, strict=True))),
+        f"{X}_CORNERS": family(dict(zip(naming.shapes, clock.starts, strict=True))),
         f"{X}_POINTS": family({name: points.tolist() for name, points in zip(naming.containers, events, strict=True)}),
     }
     params = {f"{x}_previous": table(previous, 2), f"{x}_span": table(dict(zip(naming.shapes, spans, strict=True)))}
@@ -185,7 +177,7 @@ subject to load_flow {{c in CONTAINERS, {p} in {X}_POINTS[c]}}:
 
 
 def _cross_sections(interface: Interface, axis: AxisNames, held: Sequence[Stock], unit: int) -> Submodel:
-    """A side counts only as far as boxes end to end can fill it."""
+    """Return the limits on the cross-section taken. A side counts only as far as boxes end to end can fill it."""
     names, each = interface.naming.containers, f"{axis.point} in {axis.caps}_POINTS[c]"
     load = f"taken[c,{axis.point}]"
 

@@ -18,7 +18,7 @@ from aml_packing.formulations.submodel import Submodel, family
 from aml_packing.model.linear.program import Size
 from aml_packing.packing.geometry.shapes import Shape
 from aml_packing.packing.layout import Layout
-from aml_packing.packing.stock import most_boxes, stocks
+from aml_packing.packing.stock import stocks, takers
 
 _MOST_SHAPES = 2000
 """In one container. Each is compared with all the others."""
@@ -47,7 +47,7 @@ subject to one_at_most {{c in CONTAINERS, k in CLASHES[c]}}:
 
 
 def clashes(shapes: Sequence[Shape]) -> Bools:
-    """Shapes by shapes, which are all of one container."""
+    """Return a table of shapes by shapes, all of one container, that marks the pairs which clash."""
     earliest_end = np.array([np.add(shape.low, shape.extent) for shape in shapes])
     before = (earliest_end[:, None] <= np.array([shape.high for shape in shapes])).any(axis=2)
     return np.asarray(~(before | before.T))
@@ -55,11 +55,12 @@ def clashes(shapes: Sequence[Shape]) -> Bools:
 
 def _cliques(layout: Layout) -> list[list[int]]:
     """A maximal clique for each shape, grown greedily from those with the most clashes."""
-    most, found = most_boxes(layout), []
+    most_boxes = [sum(layout.types[number].copies for number in numbers) for numbers in takers(layout)]
+    found = []
     for stock in stocks(layout):
         if 0 < len(stock.shapes) <= _MOST_SHAPES:
             graph, indices = clashes([layout.shapes[shape] for shape in stock.shapes]), np.array(stock.shapes)
-            single = graph.diagonal() | (np.take(most, indices) == 1)
+            single = graph.diagonal() | (np.take(most_boxes, indices) == 1)  # one box at most in the shape
             graph &= single & single[:, None]
             order = np.argsort(-graph.sum(axis=1), kind="stable")
             graph, indices = graph[np.ix_(order, order)], indices[order]

@@ -35,7 +35,7 @@ def _offer(results: SearchResults) -> Offer:
     return Offer(size, partial(_submodels, loads), loads, frozenset(idle))
 
 
-def numbered_loads(loads: LoadTable) -> tuple[dict[int, Loaded], list[range]]:
+def _numbered_loads(loads: LoadTable) -> tuple[dict[int, Loaded], list[range]]:
     """All the loads by their numbers in the text, and the numbers of each container's."""
     firsts = list(accumulate(map(len, loads.lists), initial=1))
     spans = [range(firsts[number], firsts[number + 1]) for number in loads.list_of]
@@ -44,7 +44,7 @@ def numbered_loads(loads: LoadTable) -> tuple[dict[int, Loaded], list[range]]:
 
 def table_submodel(loads: LoadTable, interface: Interface) -> Submodel:
     """The declarations and data of the table of loads."""
-    naming, (numbered, spans) = interface.naming, numbered_loads(loads)
+    naming, (numbered, spans) = interface.naming, _numbered_loads(loads)
     text = f"""
 # The maximal loads of each container. A footprint is a shape in whatever container.
 param footprint {{SHAPES}};
@@ -85,7 +85,7 @@ subject to one_load {{c in CONTAINERS}}:
 subject to within_load {{c in CONTAINERS, s in HOLDS[c]}}:
     boxes[s] <= sum {{l in LOADS[c]: (l,footprint[s]) in LOADED}} loaded[l,footprint[s]] * pick[c,l];
 """
-    numbered, spans = numbered_loads(loads)
+    numbered, spans = _numbered_loads(loads)
     loaded = Counter((number, box[1]) for number, load in numbered.items() for box in load)
     shape_at = {(names[shape.container], loads.footprints[at]): at for at, shape in enumerate(layout.shapes)}
 

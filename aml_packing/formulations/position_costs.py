@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from aml_packing.arrays import Key
 from aml_packing.decimals import short_if_close
 from aml_packing.formulations.interface import AxisNames, Interface
 from aml_packing.formulations.submodel import Import, Submodel, family, members, table
@@ -24,13 +25,13 @@ def cost_rows(
     axis: AxisNames,
     costs: Sequence[ConvexCost],
     corners: Callable[[int], Mapping[int, int]],
-    corner_set: str,
     indexing: str,
     placement: str,
 ) -> list[Submodel]:
-    """`corners(shape)` maps each member of `corner_set` to the corner at which to price it.
+    """Return the rows that charge the costs on one axis, in a list that is empty if there are none.
 
-    `indexing` runs over the placements of a shape `s`, and `placement` is their variable.
+    The text must have the set `X_CORNERS[s]`, and `corners(shape)` maps each of its members to the corner at which to
+    price it. `indexing` runs over the placements of a shape `s`, and `placement` is their variable.
     """
     numbered = dict(enumerate((cost for cost in costs if cost.axis == axis.index), 1))
     if not numbered:
@@ -41,18 +42,17 @@ def cost_rows(
 set {X}_COSTS;
 set {X}_PRICED {{{X}_COSTS}} within SHAPES;
 param {x}_cost_least {{{X}_COSTS}};
-param {x}_cost_rise {{t in {X}_COSTS, s in {X}_PRICED[t], {corner_set}[s]}};
+param {x}_cost_rise {{t in {X}_COSTS, s in {X}_PRICED[t], {X}_CORNERS[s]}};
 subject to {x}_cost_by_place {{t in {X}_COSTS}}:
     {x}_cost[t] >= {x}_cost_least[t]
         + sum {{s in {X}_PRICED[t], {indexing}}} {x}_cost_rise[t,s,{axis.corner}] * {placement};
 """
-    rises = {
-        (number, interface.naming.shapes[shape], member): rise
-        for number, cost in numbered.items()
-        for shape in cost.lines
-        for priced in [corners(shape)]
-        for member, rise in zip(priced, cost.rises(shape, np.array([*priced.values()])).tolist(), strict=True)
-    }
+    rises: dict[Key, float] = {}
+    for number, cost in numbered.items():
+        for shape in cost.lines:
+            priced_at = corners(shape)
+            keys = ((number, interface.naming.shapes[shape], member) for member in priced_at)
+            rises |= zip(keys, cost.rises(shape, np.array([*priced_at.values()])).tolist(), strict=True)
     sets = {
         f"{X}_COSTS": members(numbered),
         f"{X}_PRICED": family({number: interface.shapes(cost.lines) for number, cost in numbered.items()}),
@@ -72,21 +72,17 @@ def sliding(layout: Layout) -> Layout:
     """
     costs = positions(layout)
     for cost in layout.convex_costs:
-        lines = {
-            shape: rising for shape, every in cost.lines.items() if (rising := [line for line in every if line[1] >= 0])
-        }
-        costs += [replace(cost, lines=lines)] if lines else []
+        rising = {shape: [line for line in lines if line[1] >= 0] for shape, lines in cost.lines.items()}
+        if any(rising.values()):
+            costs.append(replace(cost, lines={shape: lines for shape, lines in rising.items() if lines}))
     read = {(layout.shapes[shape].container, cost.axis) for cost in costs for shape in cost.lines}
-    containers = (
-        replace(
-            container,
-            axes=tuple(
-                replace(axis, rule=Rule.PUSHED if axis.length or (index, at) in read else Rule.FREE, points=range(0))
-                for at, axis in enumerate(container.axes)
-            ),
+    containers = []
+    for index, container in enumerate(layout.containers):
+        axes = (
+            replace(axis, rule=Rule.PUSHED if axis.length or (index, at) in read else Rule.FREE, points=range(0))
+            for at, axis in enumerate(container.axes)
         )
-        for index, container in enumerate(layout.containers)
-    )
+        containers.append(replace(container, axes=tuple(axes)))
     return replace(layout, containers=tuple(containers), links=(), convex_costs=tuple(costs))
 
 
@@ -97,7 +93,7 @@ def positions(layout: Layout) -> list[ConvexCost]:
     that several boxes share, as in an open shop, is a cost for each of them, since their shapes are placed together.
     """
     master, poses = layout.master, shape_columns(layout)
-    counts = {pose.column for box in layout.types for pose in box.poses}
+    counts = set(layout.count_columns)
     owner = {pose.shape: at for at, box in enumerate(layout.types) for pose in box.poses}
     lines: dict[tuple[int, int, int], dict[int, list[tuple[float, float]]]] = defaultdict(dict)
     for link in layout.links:

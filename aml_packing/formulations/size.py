@@ -22,7 +22,7 @@ def affords(size: Size) -> bool:
 
 
 def is_nimble(size: Size, *, tied: bool) -> bool:
-    """Whether that takes a fraction of a second, so that a solver can branch and dive on it.
+    """Whether its relaxation takes a fraction of a second, so that a solver can branch and dive on it.
 
     Rows on `tied` positions see only a box's mean place, so the bound is weak and takes many more nodes to close.
     """
@@ -30,5 +30,5 @@ def is_nimble(size: Size, *, tied: bool) -> bool:
 
 
 def _simplex_work(size: Size) -> float:
-    """At an iteration for each row."""
+    """The work of the simplex method, at an iteration for each row."""
     return size.rows * (work.HIGHS_ITERATION + work.HIGHS_ITERATION_ENTRY * size.nonzeros)

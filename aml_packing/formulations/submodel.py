@@ -42,10 +42,11 @@ class Import:
 
 @record
 class Inverse:
-    """Where the boxes are. A shape may be given more corners than it has boxes: any of them will do.
+    """The way from a submodel's solution to where the boxes are.
 
     `expression` is the set of all (shape, corner on each axis), to be evaluated after the solve. `placements` says the
-    same for one member of the binary `variable` that is 1.
+    same for one member of the binary `variable` that is 1. A shape may be given more corners than it has boxes: any of
+    them will do.
 
     Without such a variable, `loads` are looked up by the counts of boxes, and the solver's turnings mean nothing. The
     submodel then declares `TURNS {SHAPES}`, the shapes that a box may take instead of each, and `footprint {SHAPES}`.
@@ -59,11 +60,11 @@ class Inverse:
 
 @record
 class Submodel:
-    """`text` has only declarations and comments, and no number that comes from the data.
+    """Declarations with their data. `text` has only declarations and comments, and no number from the data.
 
     Every name in it, indices too, may be replaced by another. A subscript of an import has no brackets within it.
-    `forward` gives the variables that the text declares for an arrangement, or None if it cannot express that one.
-    Only a submodel that has an `inverse` keeps boxes apart. Any other just cuts off no arrangement.
+    `forward` gives the variables that the text declares for an arrangement, or None if it cannot express that one. Only
+    a submodel that has an `inverse` keeps boxes apart. Any other just cuts off no arrangement.
     """
 
     text: str
@@ -96,6 +97,7 @@ def table(values: Mapping[Any, Member], dimen: int = 1, default: Member | None =
 
 
 def scalar(value: float) -> ParamData:
+    """The data of a parameter without subscripts."""
     return ParamData((), _cells([value]), None, _NOWHERE)
 
 

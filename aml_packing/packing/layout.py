@@ -54,6 +54,11 @@ class Length:
 
 @record
 class Axis:
+    """One axis of a container: which corners are enough on it, and the variable for its length, if that is open.
+
+    `seeds` are further stops for boxes that are pushed, and `points` are the corners of a listed axis.
+    """
+
     rule: Rule
     seeds: tuple[int, ...] = ()
     points: Points = range(0)
@@ -62,7 +67,7 @@ class Axis:
 
 @record
 class Container:
-    """`in_use` is a binary column that the master already forces to 1 when anything is placed here."""
+    """A container's axes, and the binary column, if any, that the master forces to 1 when anything is placed here."""
 
     axes: tuple[Axis, ...]
     in_use: int | None = None
@@ -86,7 +91,7 @@ class ItemType:
 
 @value_record
 class Link:
-    """Adds `coefficient * corner[axis]` to a row of the master if the shape, which only one box takes, is placed."""
+    """A term `coefficient * corner[axis]` in a row of the master, for a shape that one box takes. Unplaced, it is 0."""
 
     row: int
     shape: int
@@ -96,9 +101,10 @@ class Link:
 
 @record
 class ConvexCost:
-    """A column is at least `lower`, and while one of a box's shapes is placed, at least each of that shape's lines.
+    """A cost, such as tardiness, that is convex in a box's corner. The master and its links imply it.
 
-    A line is `offset + slope * corner[axis]`. The master and its links imply all this.
+    The column is at least `lower`, and while one of the box's shapes is placed, at least each of that shape's `lines`.
+    A line is `offset + slope * corner[axis]`.
     """
 
     column: int
@@ -117,6 +123,8 @@ class ConvexCost:
 
 @record
 class Layout:
+    """A master program, and the shapes that its columns count. The top of this module says what solves it."""
+
     master: Program
     containers: tuple[Container, ...]
     shapes: tuple[Shape, ...]
@@ -134,9 +142,30 @@ class Layout:
     @property
     def boxed(self) -> Layout:
         """The layout with bounding boxes for its pieces. Its solutions are this one's, but its bounds are not."""
-        return (
-            replace(self, shapes=tuple(replace(shape, parts=()) for shape in self.shapes)) if self.has_pieces else self
-        )
+        if not self.has_pieces:
+            return self
+        return replace(self, shapes=tuple(replace(shape, parts=()) for shape in self.shapes))
+
+    @property
+    def count_columns(self) -> list[int]:
+        """The master's columns that count boxes, whether in a shape or left out."""
+        return [pose.column for item_type in self.types for pose in item_type.poses]
+
+    @property
+    def in_use_columns(self) -> list[int]:
+        """The in-use binaries of the containers that have one."""
+        return [container.in_use for container in self.containers if container.in_use is not None]
+
+    @property
+    def lengths(self) -> list[Length]:
+        """The lengths of all containers and axes."""
+        return [axis.length for container in self.containers for axis in container.axes if axis.length]
+
+    @property
+    def reads_positions(self) -> bool:
+        """Whether it matters where the boxes lie, and not only that they fit."""
+        axes = (axis for container in self.containers for axis in container.axes)
+        return bool(self.links) or any(axis.length or axis.rule is Rule.LISTED for axis in axes)
 
     def master_at(self, corners: Sequence[Ints]) -> Program:
         """Return the master with the terms of the links, for these corners of each shape, moved into its sides."""
@@ -156,10 +185,13 @@ class Arrangement:
 
 @record
 class Capacity:
-    """`sum(weights[shape] * count) <= limit`, times `in_use` if the container has that (Fekete and Schepers, 2004).
+    """A row that every packing of one container obeys, whatever the master says (Fekete and Schepers, 2004).
 
-    With an `axis`, which has a `Length`, the limit is for each unit of length: the right-hand side is
-    `limit * (end - near)`, where no placement on that axis ends past `end`, and `end >= near`.
+    It is `sum(weights[shape] * count) <= limit`, times the in-use binary if the container has one. It rests on the
+    shapes' extents and ranges, and on no type having more boxes than its `copies`.
+
+    With an `axis`, which has a `Length`, the limit is for each unit of length: the right-hand side is `limit * (end -
+    near)`, where no placement on that axis ends past `end`, and `end >= near`.
     """
 
     container: int

@@ -35,6 +35,7 @@ Match: TypeAlias = Callable[[Subscript], Hashable]
 
 
 def label(subscripts: Iterable[Subscript]) -> str:
+    """Return the members, joined by commas."""
     return ",".join(str(subscript.member) for subscript in subscripts)
 
 
@@ -44,7 +45,7 @@ def natural(name: str) -> list[tuple[int, str]]:
 
 
 def subscripts_of(labels: Labels, column: int) -> list[Subscript]:
-    """Return those of a model's column, or the words of a matrix's name after the first."""
+    """Return the subscripts of a model's column, or for a matrix the words of its name after the first."""
     if family := labels.family(column):
         variable, cells = family.origin, family.key(column)
     else:
@@ -65,6 +66,7 @@ def without(subscripts: Iterable[Subscript], others: Iterable[Subscript], key: M
 
 
 def by_member(subscript: Subscript) -> str:
+    """A key under which subscripts match if they have one member, in whatever variable and place."""
     return str(subscript.member)
 
 
@@ -74,7 +76,7 @@ class _Axis(NamedTuple):
     variable: str
     shared: list[Subscript]
     box: Callable[[int], str]
-    """By column."""
+    """Gives the name of the box that has a position column."""
 
 
 class Names:
@@ -105,7 +107,7 @@ class Names:
         return self._box_names(number)[0]
 
     def subscripts(self, number: int) -> list[Subscript]:
-        """Those of a box's position, less any that names the axis. A matrix's box has none."""
+        """The subscripts of a box's position, less any that names the axis. A matrix's box has none."""
         columns = self._positions[number]
         first, *others = (subscripts_of(self._labels, column) for column in columns[columns != NOWHERE].tolist())
         return _on_every_axis(first, others) if self._labels.families else []
@@ -117,6 +119,7 @@ class Names:
 
     @cached_property
     def axes(self) -> list[str]:
+        """A distinct name for each axis: its variable, or else its subscript, or else its number."""
         variables = [axis and axis.variable for axis in self._axes]
 
         def name(axis: _Axis | None, number: int) -> str:
@@ -148,6 +151,7 @@ def _on_every_axis(first: list[Subscript], others: Sequence[list[Subscript]]) ->
 
 
 def _subscripted(labels: Labels, columns: Ints) -> _Axis | None:
+    """Read an axis from the position columns of a model, if they are of one variable."""
     families = labels.holding(columns)
     if len(families) != 1:
         return None
@@ -162,7 +166,7 @@ def _subscripted(labels: Labels, columns: Ints) -> _Axis | None:
 
 
 def _spelt_out(labels: Labels, columns: Ints) -> _Axis | None:
-    """The whole words with which all names begin and end are the variable and the shared subscripts."""
+    """Read an axis from a matrix's names: the words that begin and end all of them are its variable and subscripts."""
     names = [re.findall(rf"{_WORD}|.", labels.name(column)) for column in columns.tolist()]
     first = _common_start(names)
     last = _common_start([name[len(first) :][::-1] for name in names])[::-1]
@@ -179,6 +183,8 @@ def _common_start(lists: Sequence[list[str]]) -> list[str]:
 
 
 class ContainerName(NamedTuple):
+    """A container's name, and the subscripts that it is made of."""
+
     name: str
     subscripts: list[Subscript]
     """Those of its packing, and then its own: a lane, a day and a truck, say. It has none if it is only numbered."""
@@ -222,6 +228,7 @@ class PackingNames:
 
     @cached_property
     def container_names(self) -> list[ContainerName]:
+        """The name of each container, which begins with its packing's where there are several of those."""
         poses, found = self.poses, list[ContainerName]()
         held = grouped(poses.container, int(poses.container.max()) + 1)
         for packing, numbers in enumerate(grouped(poses.packing[[inside[0] for inside in held]], len(self.names))):

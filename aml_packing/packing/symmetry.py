@@ -16,10 +16,10 @@ from aml_packing.packing.layout import Layout, Rule
 
 def opening_order(layout: Layout) -> tuple[tuple[int, int], ...]:
     """Return pairs of in-use binary columns of which, in some optimum, the first is at least the second."""
-    in_use_binaries = Counter(container.in_use for container in layout.containers)
+    containers_sharing = Counter(layout.in_use_columns)
     poses: list[list[tuple[Hashable, int]]] = [[] for _ in layout.containers]
-    for index, box in enumerate(layout.types):
-        for pose in box.poses:
+    for index, item_type in enumerate(layout.types):
+        for pose in item_type.poses:
             if pose.shape is not None:
                 shape = layout.shapes[pose.shape]
                 poses[shape.container].append(((index, replace(shape, container=0)), pose.column))
@@ -27,7 +27,7 @@ def opening_order(layout: Layout) -> tuple[tuple[int, int], ...]:
     alike: dict[Hashable, list[list[int]]] = defaultdict(list)
     for index, (container, inside) in enumerate(zip(layout.containers, poses, strict=True)):
         plain = index not in linked and not any(axis.length or axis.rule is Rule.LISTED for axis in container.axes)
-        if plain and container.in_use is not None and in_use_binaries[container.in_use] == 1:
+        if plain and container.in_use is not None and containers_sharing[container.in_use] == 1:
             key = layout.master.cost[container.in_use], tuple(description for description, _ in inside)
             alike[key].append([container.in_use, *(column for _, column in inside)])
     return tuple(

@@ -132,7 +132,7 @@ def test_neighbourhoods_reach_the_optimum_and_claim_no_bound(seed):
 def test_rules_on_classes_of_goods_hold_in_both_methods(rule, seed):
     problem = SearchProblem.of_layout(classes(rule, seed))
     subproblems = problem.decomposition.subproblems
-    assert (len(subproblems[0].indicators) == 3) == (rule in LOCAL_RULES)
+    assert (len(subproblems[0].local.indicators) == 3) == (rule in LOCAL_RULES)
     assert (len({each.role for each in subproblems}) == 1) == (rule in LOCAL_RULES)
     for method, proves in ((decompose, True), (search_master, False)):
         state = SearchState.of(problem.scaling, problem.step, work_limit=work.spent() + 60)
@@ -155,8 +155,8 @@ def test_pricing_finds_the_most_valuable_load_that_the_rules_allow(seed):
     allowed = [
         counts
         for counts in map(np.array, product(*map(range, least, most + 1)))
-        if truck.usage @ counts + 2 * truck.indicator_values(counts).sum() <= 9
-        and decomposition.test(truck, counts, 1).fits
+        if truck.local.usage @ counts + 2 * truck.local.indicator_values(counts).sum() <= 9
+        and decomposition.oracle.decide(truck.load(counts), 1).fits
     ]
     assert prices @ (least + load) == pytest.approx(max(prices @ counts for counts in allowed))
 

@@ -3,13 +3,13 @@
 After the master's columns comes `place[s, corner]` for each shape and corner, and then `reach[c, p]` for each point of
 an axis with a `Length`. The new rows are
 
-    sum of place[s, *] = sum of the poses' columns          for each shape s
-    sum of the placements that cover p <= 1, or the in-use binary     for each point p of a container without a length
+    sum of place[s, *] = sum of the poses' columns           for each shape s
+    sum of the placements that cover p <= in-use binary or 1 for each point p of a container without a length
     sum of the placements that cover p <= reach[c, p[axis]]  for each point p, once for each axis with a length
     reach[c, p] <= reach[c, the point before p]
     column >= its lower bound + sum of step[p] * reach[c, p]
     column >= lower + sum of rise * place[s, corner]         for each `ConvexCost`
-    in-use binary >= the next in-use binary                                    for each pair in `Grid.ordered`
+    in-use binary >= the next in-use binary                  for each pair in `Grid.ordered`
 
 The *differenced* form has a column for the load on each point, and rows for how that changes from its neighbours. A
 placement then has an entry at each of its corners, not at each point that it covers. The relaxation is the same.
@@ -35,8 +35,11 @@ from aml_packing.records import record
 
 @record
 class GridProgram:
-    """`places[shape]` has a column for each corner, with a dimension for each axis. `reaches[container, axis]` has one
-    for each point."""
+    """The space-indexed `program` of a layout on a grid, with the columns of its new variables.
+
+    `places[shape]` has a column for each corner, with a dimension for each axis. `reaches[container, axis]` has one for
+    each point.
+    """
 
     layout: Layout
     grid: Grid
@@ -45,6 +48,7 @@ class GridProgram:
     reaches: dict[tuple[int, int], Ints]
 
     def arrangement(self, values: Floats) -> Arrangement:
+        """The arrangement that a solution of the program stands for."""
         master = values[: self.layout.master.matrix.width]
         corners = []
         for columns, along in zip(self.places, self.grid.corners, strict=True):
@@ -69,6 +73,10 @@ class GridProgram:
 
 
 def formulate(layout: Layout, grid: Grid, *, differenced: bool = False) -> GridProgram:
+    """Return the program at the top of this module.
+
+    It is built directly, since a search needs many small grids, and `instantiate` takes ten times as long for one.
+    """
     model = Extension(layout.master)
     places = []
     for corners, poses in zip(grid.corners, shape_columns(layout), strict=True):
@@ -81,11 +89,11 @@ def formulate(layout: Layout, grid: Grid, *, differenced: bool = False) -> GridP
     for link in layout.links:
         along = np.moveaxis(places[link.shape], link.axis, -1)
         model.put(link.row, along, link.coefficient * listed(grid.corners[link.shape][link.axis]))
-    for floor in layout.convex_costs:
-        row = model.row(floor.column, 1, lower=floor.lower)
-        for index in floor.lines:
-            rises = floor.rises(index, grid.corners[index][floor.axis])
-            model.put(row, np.moveaxis(places[index], floor.axis, -1), -rises)
+    for cost in layout.convex_costs:
+        row = model.row(cost.column, 1, lower=cost.lower)
+        for index in cost.lines:
+            rises = cost.rises(index, grid.corners[index][cost.axis])
+            model.put(row, np.moveaxis(places[index], cost.axis, -1), -rises)
     reaches: dict[tuple[int, int], Ints] = {}
     firsts = [_cover_rows(model, layout, grid, container, reaches) for container in range(len(layout.containers))]
     changes = [_loads(model, *each) for each in zip(grid.points, firsts, strict=True)] if differenced else []
@@ -123,6 +131,7 @@ def _cover_rows(
 
 
 def _reach(model: Extension, length: Length, points: Points, lower: float) -> Ints:
+    """Add a binary for each point that says the load reaches it, with the row for the length. Return the binaries."""
     reach = model.columns(len(points), 0, 1, integer=True)
     order = model.rows(len(points) - 1, upper=0)
     model.put(order, reach[1:], 1)
@@ -133,7 +142,7 @@ def _reach(model: Extension, length: Length, points: Points, lower: float) -> In
 
 
 def _loads(model: Extension, points: tuple[Points, ...], families: list[int]) -> Ints:
-    """Puts a column for each point into its cover rows. Returns rows, by point, that hold those columns' difference."""
+    """Add a load column for each point to its cover rows. Return rows, by point, that hold the loads' differences."""
     sizes = tuple(map(len, points))
     loads = model.columns(prod(sizes), 0, 1, integer=False).reshape(sizes)
     for first in families:
@@ -154,20 +163,20 @@ def _put_corners(
     extent: tuple[int, ...],
     points: tuple[Points, ...],
 ) -> None:
-    """What a placement covers begins at its first point on each axis, and ends at the first one past it."""
-    ends = list(map(covered, corners, extent, points))
+    """Add a shape's entries to the differenced rows: at its first point on each axis, and at the first past it."""
+    spans = list(map(covered, corners, extent, points))
     for sides in product((0, 1), repeat=rows.ndim):
-        at = [own[side] for own, side in zip(ends, sides, strict=True)]
-        inside = [np.flatnonzero(own < size) for own, size in zip(at, rows.shape, strict=True)]
-        cells = np.ix_(*(own[some] for own, some in zip(at, inside, strict=True)))
+        ends = [span[side] for span, side in zip(spans, sides, strict=True)]
+        inside = [np.flatnonzero(end < size) for end, size in zip(ends, rows.shape, strict=True)]
+        cells = np.ix_(*(end[some] for end, some in zip(ends, inside, strict=True)))
         model.put(rows[cells], columns[np.ix_(*inside)], (-1) ** sum(sides))
 
 
 def _incidence(corners: tuple[Points, ...], extent: tuple[int, ...], points: tuple[Points, ...]) -> tuple[Ints, Ints]:
     """Each pair of a point and a placement that covers it, both numbered with the last axis fastest."""
     cells = placements = np.zeros(1, dtype=np.int64)
-    for own, length, along in zip(corners, extent, points, strict=True):
-        first, past = covered(own, length, along)
+    for starts, length, along in zip(corners, extent, points, strict=True):
+        first, past = covered(starts, length, along)
         cells = np.add.outer(cells * len(along), ranges(first, past - first)).ravel()
-        placements = np.add.outer(placements * len(own), np.repeat(np.arange(len(own)), past - first)).ravel()
+        placements = np.add.outer(placements * len(starts), np.repeat(np.arange(len(starts)), past - first)).ravel()
     return cells, placements

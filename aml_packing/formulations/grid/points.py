@@ -26,7 +26,7 @@ _MOST_MARKS = 4096
 
 @value_record
 class Reductions:
-    """Each one makes the grid smaller and keeps it exact. With none, every whole number is a corner."""
+    """The ways to make a grid smaller and keep it exact. With none, every whole number is a corner."""
 
     gcd: bool = True
     """Only multiples of the greatest common divisor of an axis's extents and stops."""
@@ -46,9 +46,10 @@ class Reductions:
 
 @record
 class Grid:
-    """`corners[shape][axis]` and `points[container][axis]`. A placement covers the points in its shape's cuboids.
+    """The corners that each shape may take, `corners[shape][axis]`, and the `points[container][axis]` to test.
 
-    Placements that cover no point in common do not overlap. If the grid is `exact`, some optimum lies on it.
+    A placement covers the points in its shape's cuboids, and those that cover no point in common do not overlap. If the
+    grid is `exact`, some optimum lies on it.
     """
 
     corners: tuple[tuple[Points, ...], ...]
@@ -66,16 +67,18 @@ def lay_grid(layout: Layout, reductions: Reductions = _ALL) -> Grid:
     """An exact grid. Laying it is cheap however large it is: ask `predict` before building on it."""
     if layout.has_pieces:
         return _grid_of_pieces(layout)
-    return _assemble(
-        layout, stocks(layout), reductions, lambda _, axis, line: corners_along(axis, line, reductions), exact=True
-    )
+
+    def corners(stock: Stock, at: int, axis: Axis) -> list[Points]:
+        return corners_along(axis, stock.lines[at], reductions)
+
+    return _assemble(layout, stocks(layout), reductions, corners, exact=True)
 
 
 def coarse_grid(layout: Layout, max_nonzeros: int, around: Arrangement | None = None) -> Grid:
-    """The exact grid if it is small enough. Otherwise the finest one within the limit, or failing that the coarsest,
-    whose corners are evenly spread marks. Extents stay true, so its solutions are the layout's.
+    """Return the exact grid if it is small enough, and otherwise the finest within the limit, or else the coarsest.
 
-    It has room for the placements of `around`. Pieces always get their exact grid.
+    The corners of a coarse grid are evenly spread marks. Extents stay true, so its solutions are the layout's. It has
+    room for the placements of `around`. Pieces always get their exact grid.
     """
     exact = lay_grid(layout)
     if layout.has_pieces or predict(layout, exact).nonzeros <= max_nonzeros:
@@ -87,8 +90,8 @@ def coarse_grid(layout: Layout, max_nonzeros: int, around: Arrangement | None = 
         return corners_along(axis, line, replace(_ALL, meet_in_the_middle=False))
 
     def marked(marks: int) -> Grid:
-        def corners(place: tuple[Stock, int], axis: Axis, line: Line) -> list[Points]:
-            stock, at = place
+        def corners(stock: Stock, at: int, axis: Axis) -> list[Points]:
+            line = stock.lines[at]
             kept = [distinct(around.corners[shape][:, at]) if around else range(0) for shape in stock.shapes]
             return [union(pair) for pair in zip(_thinned(normal(axis, line), line, marks), kept, strict=True)]
 
@@ -117,7 +120,7 @@ def snapped(layout: Layout, grid: Grid, arrangement: Arrangement) -> list[Ints] 
         placed = zip(arrangement.corners, grid.corners, strict=True)
         on_grid = all(all(map(among, corners.T, allowed)) for corners, allowed in placed)
         return list(arrangement.corners) if on_grid else None
-    allowed = [dict(enumerate(own)) for own in grid.corners]
+    allowed = [dict(enumerate(by_axis)) for by_axis in grid.corners]
     return slid_shapes(layout.shapes, arrangement.corners, allowed, {(link.shape, link.axis) for link in layout.links})
 
 
@@ -140,11 +143,11 @@ def predict(layout: Layout, grid: Grid) -> Size:
             covers = map(coverings, map(shifted, corners, offset), extent, grid.points[shape.container])
             nonzeros += families[shape.container] * prod(covers)
     nonzeros += sum(placements) + sum(_link_nonzeros(grid.corners[link.shape], link.axis) for link in layout.links)
-    for floor in layout.convex_costs:
+    for cost in layout.convex_costs:
         rows, nonzeros = rows + 1, nonzeros + 1
-        for index in floor.lines:
-            along = grid.corners[index][floor.axis]
-            nonzeros += int(np.count_nonzero(floor.rises(index, along))) * placements[index] // max(len(along), 1)
+        for index in cost.lines:
+            along = grid.corners[index][cost.axis]
+            nonzeros += int(np.count_nonzero(cost.rises(index, along))) * placements[index] // max(len(along), 1)
     return Size(rows, columns + sum(placements), nonzeros)
 
 
@@ -180,6 +183,7 @@ def _link_nonzeros(corners: Sequence[Points], axis: int) -> int:
 
 
 def corners_along(axis: Axis, line: Line, reductions: Reductions = _ALL) -> list[Points]:
+    """Return, for each interval of a line, the corners that are enough under its axis's rule."""
     if axis.rule is Rule.LISTED:
         return [between(axis.points, interval.low, interval.high) for interval in line.intervals]
     unit = line.unit if reductions.gcd else 1
@@ -198,8 +202,8 @@ def _thinned(corners: list[Points], line: Line, marks: int) -> list[Points]:
     spread = [between(everyone, line.near, line.near + (line.far - line.near) * k // marks)[-1:] for k in range(marks)]
     chosen = union(spread)
     return [
-        union([own[:1], between(chosen, interval.low, interval.high)])
-        for own, interval in zip(corners, line.intervals, strict=True)
+        union([along[:1], between(chosen, interval.low, interval.high)])
+        for along, interval in zip(corners, line.intervals, strict=True)
     ]
 
 
@@ -214,12 +218,12 @@ def _grid_of_pieces(layout: Layout) -> Grid:
                 allowed = corners_along(axis, line)
             else:
                 allowed = resting_corners(shapes, at, line.copies_by_extents.total())
-            parts = [(own, part) for own, shape in zip(allowed, shapes, strict=True) for part in shape.cuboids]
+            parts = [(along, part) for along, shape in zip(allowed, shapes, strict=True) for part in shape.cuboids]
             choose = last_points if axis.length else maximal_points
-            starts = [shifted(own, part.offset[at]) for own, part in parts]
+            starts = [shifted(along, part.offset[at]) for along, part in parts]
             points[container][at] = choose(starts, [part.extent[at] for _, part in parts])
-            for shape, own in zip(stock.shapes, allowed, strict=True):
-                corners[shape][at] = own
+            for shape, along in zip(stock.shapes, allowed, strict=True):
+                corners[shape][at] = along
     return Grid(tuple(map(tuple, corners)), tuple(map(tuple, points)))
 
 
@@ -227,10 +231,11 @@ def _assemble(
     layout: Layout,
     held: Sequence[Stock],
     reductions: Reductions,
-    along_axis: Callable[[tuple[Stock, int], Axis, Line], list[Points]],
+    along_axis: Callable[[Stock, int, Axis], list[Points]],
     *,
     exact: bool,
 ) -> Grid:
+    """Return the grid whose corners come from `along_axis`, which is given a stock, an axis's index and that axis."""
     # A dominating corner may lie further along, so a shape keeps all its corners where a row or a cost reads them.
     read = {(link.shape, link.axis) for link in layout.links}
     read |= {(shape, cost.axis) for cost in layout.convex_costs for shape in cost.lines}
@@ -240,13 +245,13 @@ def _assemble(
         for at, line in enumerate(stock.lines):
             axis = layout.containers[container].axes[at]
             merging = reductions.merge_columns and axis.rule is not Rule.LISTED
-            own, points[container][at] = cover(
-                along_axis((stock, at), axis, line),
+            allowed, points[container][at] = cover(
+                along_axis(stock, at, axis),
                 [interval.extent for interval in line.intervals],
                 [merging and (shape, at) not in read for shape in stock.shapes],
                 last_points if axis.length else maximal_points if reductions.maximal_points else first_points,
             )
-            for shape, along in zip(stock.shapes, own, strict=True):
+            for shape, along in zip(stock.shapes, allowed, strict=True):
                 corners[shape][at] = along
     ordered = opening_order(layout) if exact and reductions.order_containers else ()
     return Grid(tuple(map(tuple, corners)), tuple(map(tuple, points)), exact, ordered)

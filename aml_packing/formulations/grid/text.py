@@ -15,6 +15,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from operator import sub
 
 import numpy as np
 
@@ -32,13 +33,15 @@ from aml_packing.packing.stock import shape_columns
 from aml_packing.tolerances import RESOLUTION
 
 _LONGEST_LIST = 200
+"""Evenly spaced coordinates are written as a range past this many."""
+_UNORDERED = Reductions(order_containers=False)
 
 
 def grid_submodels(interface: Interface, grid: Grid, *, fractional: bool = False) -> list[Submodel]:
-    """With `fractional` placements, it is a relaxation."""
-    axes = interface.axes
+    """Return the grid's declarations and data. With `fractional` placements, it is a relaxation."""
+    axes, parts = interface.axes, [_parts(interface)] if interface.layout.has_pieces else []
     return [
-        *([_parts(interface)] if interface.layout.has_pieces else []),
+        *parts,
         *(_axis(interface, grid, axis) for axis in axes),
         *(_reach(interface, grid, axis) for axis in axes if interface.lengths(axis)),
         _placements(interface, grid, fractional),
@@ -49,11 +52,11 @@ def grid_submodels(interface: Interface, grid: Grid, *, fractional: bool = False
 def _parts(interface: Interface) -> Submodel:
     """The parts of each shape. A plain box is its own only part."""
     cuboids = dict(zip(interface.naming.shapes, (shape.cuboids for shape in interface.layout.shapes), strict=True))
-    parts = {(name, number): part for name, own in cuboids.items() for number, part in enumerate(own, 1)}
+    parts = {(name, number): part for name, of_shape in cuboids.items() for number, part in enumerate(of_shape, 1)}
     text = (
         "# A shape takes up the room of its parts, which lie at fixed offsets from its corner.\nparam parts {SHAPES};\n"
     )
-    params = {"parts": table({name: len(own) for name, own in cuboids.items()})}
+    params = {"parts": table({name: len(of_shape) for name, of_shape in cuboids.items()})}
     for axis in interface.axes:
         text += f"param {axis.name}_offset {{s in SHAPES, 1..parts[s]}};\n"
         text += f"param {axis.name}_size {{s in SHAPES, 1..parts[s]}};\n"
@@ -63,10 +66,10 @@ def _parts(interface: Interface) -> Submodel:
 
 
 def _axis(interface: Interface, grid: Grid, axis: AxisNames) -> Submodel:
-    """Long regular sets are ranges, and then so are the corners that cover a point."""
+    """One axis's corners and points, and the corners that cover each point, which are a range if the corners are."""
     x, X, u, p = axis.name, axis.caps, axis.corner, axis.point
-    corners = dict(zip(interface.naming.shapes, (own[axis.index] for own in grid.corners), strict=True))
-    points = dict(zip(interface.naming.containers, (own[axis.index] for own in grid.points), strict=True))
+    corners = dict(zip(interface.naming.shapes, (by_axis[axis.index] for by_axis in grid.corners), strict=True))
+    points = dict(zip(interface.naming.containers, (by_axis[axis.index] for by_axis in grid.points), strict=True))
     first = _coordinates(f"{X}_CORNERS", "s", "SHAPES", corners, "where a shape's corner may go")
     second = _coordinates(f"{X}_POINTS", "c", "CONTAINERS", points, "where overlap is tested")
     each, last, extent = "s in SHAPES", p, f"{x}_extent[s]"
@@ -82,6 +85,7 @@ def _axis(interface: Interface, grid: Grid, axis: AxisNames) -> Submodel:
 
 
 def _coordinates(name: str, index: str, over: str, sets: Mapping[Member, Points], remark: str) -> Submodel:
+    """An indexed set of coordinates: as ranges if all are regular and one is long, and otherwise as lists."""
     ranges = {key: points for key, points in sets.items() if isinstance(points, range) and points}
     if len(ranges) < len(sets) or max(map(len, ranges.values()), default=0) <= _LONGEST_LIST:
         data = family({key: listed(points).tolist() for key, points in sets.items()})
@@ -98,6 +102,7 @@ def _coordinates(name: str, index: str, over: str, sets: Mapping[Member, Points]
 
 
 def _reach(interface: Interface, grid: Grid, axis: AxisNames) -> Submodel:
+    """How far the load reaches along an axis with a length, and the row that makes the length pay for it."""
     x, p, over = axis.name, axis.point, interface.open_on(axis)
     each = f"c in {over}, {p} in {axis.caps}_POINTS[c]"
     text = f"""
@@ -136,6 +141,7 @@ def _place(axes: Sequence[AxisNames]) -> str:
 
 
 def _placements(interface: Interface, grid: Grid, fractional: bool) -> Submodel:
+    """The placements, and the rows that count them, keep them apart and tie them to corners."""
     axes = interface.axes
     corners, place = _each_corner(axes), _place(axes)
     points = ", ".join(f"{axis.point} in {axis.caps}_POINTS[c]" for axis in axes)
@@ -169,17 +175,18 @@ subject to all_placed {{s in SHAPES}}:
 
 
 def _forward(interface: Interface, grid: Grid, arrangement: Arrangement) -> Values | None:
+    """Return the variables for an arrangement that is slid onto the grid, or None if it cannot be."""
     layout, naming = interface.layout, interface.naming
     corners = snapped(layout, grid, interface.padded(arrangement))
     if corners is None:
         return None
-    placed = ((name, *corner) for name, own in zip(naming.shapes, corners, strict=True) for corner in own.tolist())
+    placed = ((name, *corner) for name, at in zip(naming.shapes, corners, strict=True) for corner in at.tolist())
     values: dict[str, dict[Key, float]] = {"place": dict.fromkeys(placed, 1.0)}
     for axis in interface.axes:
         ends = dict.fromkeys(interface.lengths(axis), -np.inf)
-        for shape, own in zip(layout.shapes, corners, strict=True):
-            if len(own) and shape.container in ends:
-                ends[shape.container] = max(ends[shape.container], own[:, axis.index].max() + shape.extent[axis.index])
+        for shape, at in zip(layout.shapes, corners, strict=True):
+            if len(at) and shape.container in ends:
+                ends[shape.container] = max(ends[shape.container], at[:, axis.index].max() + shape.extent[axis.index])
         if ends:
             values[f"{axis.name}_reach"] = {
                 (naming.containers[container], point): 1.0
@@ -195,16 +202,15 @@ def _costs(interface: Interface, grid: Grid, axis: AxisNames) -> list[Submodel]:
         return {corner: corner for corner in listed(grid.corners[shape][axis.index]).tolist()}
 
     axes, costs = interface.axes, interface.layout.convex_costs
-    return cost_rows(interface, axis, costs, corners, f"{axis.caps}_CORNERS", _each_corner(axes), _place(axes))
-
-
-_UNORDERED = Reductions(order_containers=False)
+    return cost_rows(interface, axis, costs, corners, _each_corner(axes), _place(axes))
 
 
 def offer_on(layout: Layout, grid: Grid, *, fractional: bool = False) -> Offer:
+    """Return the offer of a given grid, without the order of its containers."""
     grid = replace(grid, ordered=())
-    counts = 0, 0, sum(map(len, shape_columns(layout))) - len(layout.shapes)
-    size = Size(*(a - b - c for a, b, c in zip(predict(layout, grid), layout.master.size, counts, strict=True)))
+    rows, columns, nonzeros = map(sub, predict(layout, grid), layout.master.size)
+    # A shape's row has one entry for `boxes`, where the direct matrix has one for each pose.
+    size = Size(rows, columns, nonzeros + len(layout.shapes) - sum(map(len, shape_columns(layout))))
     return Offer(size, partial(_submodels, layout, grid, fractional))
 
 

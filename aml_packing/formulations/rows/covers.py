@@ -22,10 +22,10 @@ from aml_packing.formulations.pairs import clashes
 from aml_packing.formulations.submodel import Submodel, Values, family, members, table
 from aml_packing.packing.geometry.shapes import Shape
 from aml_packing.packing.layout import Arrangement, Layout
-from aml_packing.packing.stock import placeable
+from aml_packing.packing.stock import takers
 
 _MOST_COVERS = 400
-"""For one container."""
+"""The most that one container gets."""
 _MOST_ENTRIES = 20_000
 
 
@@ -38,7 +38,7 @@ class _Part(NamedTuple):
 
 
 def rows(interface: Interface, results: SearchResults) -> Submodel | None:
-    """The newest conflicts that there is room for. Along a single axis, the volume row says all there is."""
+    """Return the newest conflicts that there is room for. Along a single axis, the volume row says all there is."""
     if len(interface.axes) == 1:
         return None
     text = f"""
@@ -92,19 +92,19 @@ subject to not_all {{c in CONTAINERS, k in COVERS[c]}}:
 
 def _covers(layout: Layout, conflicts: Sequence[Sequence[ItemShapes]]) -> Iterator[tuple[int, list[_Part]]]:
     """Each conflict in each container where enough boxes can take its shapes, and no shape serves two of its parts."""
-    takers: dict[int, set[int]] = defaultdict(set)
-    for number, box_type in enumerate(layout.types):
-        for pose in box_type.poses:
-            if pose.shape is not None and placeable(layout, pose):
-                takers[pose.shape].add(number)
+    if not conflicts:
+        return
+    types_taking = takers(layout)
     by_footprint: dict[Shape, list[int]] = defaultdict(list)
     by_container: dict[int, list[int]] = defaultdict(list)
-    for shape in sorted(takers) if conflicts else ():
-        by_footprint[replace(layout.shapes[shape], container=0)].append(shape)
-        by_container[layout.shapes[shape].container].append(shape)
+    for index, shape in enumerate(layout.shapes):
+        if types_taking[index]:
+            by_footprint[replace(shape, container=0)].append(index)
+            by_container[shape.container].append(index)
 
     @cache
     def shapes_of(item: ItemShapes) -> dict[int, tuple[int, ...]]:
+        """An item's shapes in each container that has any."""
         found: dict[int, tuple[int, ...]] = defaultdict(tuple)
         for shape in chain.from_iterable(by_footprint[footprint] for footprint in item.shapes):
             found[layout.shapes[shape].container] += (shape,)
@@ -112,15 +112,16 @@ def _covers(layout: Layout, conflicts: Sequence[Sequence[ItemShapes]]) -> Iterat
 
     @cache
     def most(shapes: tuple[int, ...]) -> int:
-        return sum(layout.types[number].copies for number in set().union(*(takers[shape] for shape in shapes)))
+        return sum(layout.types[number].copies for number in set().union(*(types_taking[shape] for shape in shapes)))
 
     @cache
     def stand_ins(shapes: tuple[int, ...]) -> list[int]:
+        """The larger shapes that clash with these and with each other, and that no more boxes can take."""
         part = [layout.shapes[shape] for shape in shapes]
         found = []
         for other in by_container[part[0].container]:
             shape = layout.shapes[other]
-            larger = other not in shapes and any(_as_large(shape, each) for each in part[: len(shapes)])
+            larger = other not in shapes and any(shape.has_room_for(each) for each in part[: len(shapes)])
             if larger and most((other,)) <= most(shapes) and clashes([shape, *part])[0, 1:].all():
                 part.append(shape)
                 found.append(other)
@@ -144,11 +145,3 @@ def _covers(layout: Layout, conflicts: Sequence[Sequence[ItemShapes]]) -> Iterat
                 if (entries := entries + len(used)) > _MOST_ENTRIES:
                     return
                 yield container, parts
-
-
-def _as_large(shape: Shape, other: Shape) -> bool:
-    """Whether the other shape could take this one's place, wherever that is."""
-    sides = zip(shape.extent, other.extent, shape.low, other.low, shape.high, other.high, strict=True)
-    return all(
-        extent >= smaller and low >= lower and high <= higher for extent, smaller, low, lower, high, higher in sides
-    )

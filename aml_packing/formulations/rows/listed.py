@@ -1,4 +1,7 @@
-"""Rows that are no more than a list: so much of each of some variables adds up to at least so much."""
+"""Rows that are no more than a list of numbers, and the two families of them that presolve works out.
+
+`safe_row` puts the numbers of any valid row so that a solver's tolerances cannot make it cut off a solution.
+"""
 
 from __future__ import annotations
 

@@ -25,43 +25,47 @@ from aml_packing.formulations.submodel import Submodel
 from aml_packing.packing.layout import Layout, ListedRow
 
 _MOST_SETS = 20
-"""For each machine."""
+"""The most sets of jobs that get a row on one machine."""
 
 
 class _Job(NamedTuple):
+    """A job's release date and duration, in the model's units, and the master's column for its start."""
+
     head: float
     duration: float
     start: int
 
 
 def rows(interface: Interface, results: SearchResults) -> Submodel | None:
+    """Return the rows for the starts on each machine, and for the makespan if one column alone has a cost."""
     layout, machines = results.layout, _machines(results.layout)
     if not machines:
         return None
     found = [row for jobs in machines for row in _start_rows(jobs)]
     ends = np.flatnonzero(layout.master.sense * layout.master.cost > 0).tolist()
-    for column in ends if len(ends) == 1 else ():
-        behind = _longest_paths(layout, column)
-        found.append(
-            ({column: 1.0}, max(layout.master.lower[column], *(_earliest_end(jobs, behind) for jobs in machines)))
-        )
+    if len(ends) == 1:
+        (makespan,) = ends
+        behind = _longest_paths(layout, makespan)
+        least = max(layout.master.lower[makespan], *(_earliest_end(jobs, behind) for jobs in machines))
+        found.append(({makespan: 1.0}, least))
     remark = "Jobs that share a machine cannot all start early, nor all end late."
     return listed_rows([row for row in found if np.isfinite(row[1])], remark, "one_at_a_time", "job_start")
 
 
 def _machines(layout: Layout) -> list[list[_Job]]:
     """For each container with one axis, the boxes that have no other pose and whose start the master has."""
-    bound = {box.poses[0].shape for box in layout.types if box.copies == len(box.poses) == 1}
+    always_placed = {box.poses[0].shape for box in layout.types if box.copies == len(box.poses) == 1}
     machines: dict[tuple[int, float, float], list[_Job]] = defaultdict(list)
     for position in positions(layout):
         for index, ((origin, unit),) in position.lines.items():
-            if index in bound and len((shape := layout.shapes[index]).extent) == 1:
+            if index in always_placed and len((shape := layout.shapes[index]).extent) == 1:
                 job = _Job(origin + unit * shape.low[0], unit * shape.extent[0], position.column)
                 machines[shape.container, origin, unit].append(job)
     return [sorted(jobs) for jobs in machines.values() if len(jobs) > 1]
 
 
 def _start_rows(jobs: list[_Job]) -> Iterator[ListedRow]:
+    """Yield the row for the jobs from each release date on, which are given in that order."""
     for first in range(0, len(jobs) - 1, 1 + len(jobs) // _MOST_SETS):
         total, squares = sum(job.duration for job in jobs[first:]), sum(job.duration**2 for job in jobs[first:])
         yield {job.start: job.duration for job in jobs[first:]}, jobs[first].head * total + (total**2 - squares) / 2

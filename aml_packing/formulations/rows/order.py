@@ -25,18 +25,13 @@ subject to used_in_order {(c,d) in IN_ORDER}:
 def rows(interface: Interface, results: SearchResults) -> Submodel | None:
     if not interface.has_in_use or not results.complete or (results.plan and results.plan.editable):
         return None
-    in_use_binaries = (container.in_use for container in interface.layout.containers)
-    name = {
-        in_use: name
-        for in_use, name in zip(in_use_binaries, interface.naming.containers, strict=True)
-        if in_use is not None
-    }
+    name = dict(zip((each.in_use for each in interface.layout.containers), interface.naming.containers, strict=True))
     chains: dict[int, list[int]] = {}
     for first, second in opening_order(results.layout):
         chains[second] = [*chains.pop(first, [first]), second]
     pairs: list[Key] = []
     for chain in chains.values():
         if results.start is not None:
-            chain.sort(key=(results.start.values < 0.5).tolist().__getitem__)
+            chain.sort(key=(results.start.values < 0.5).tolist().__getitem__)  # the start's containers first
         pairs += pairwise(name[in_use] for in_use in chain if in_use in name)
     return Submodel(_TEXT, {"IN_ORDER": members(pairs, 2)})

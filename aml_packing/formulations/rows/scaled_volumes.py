@@ -25,6 +25,7 @@ _FLOAT_ERROR = 1e-15
 
 
 def rows(interface: Interface, results: SearchResults) -> Submodel:
+    """Return the rows for each container's room, and for each of its lengths."""
     layout, names = interface.layout, interface.naming.containers
     capacities: dict[int | None, dict[int, list[Capacity]]] = defaultdict(lambda: defaultdict(list))
     for capacity in (*_volumes(layout), *results.capacities):
@@ -49,17 +50,16 @@ subject to scaled_length_{x} {{c in {over}, k in 1..{x}_scales[c]}}:
 """
             units = {at: length.scale for at, length in lengths.items()}
             params[f"{x}_scales"], params[f"{x}_share"] = _shares(interface, along, units, by_container=True)
-            empty = {
-                names[at]: min(
-                    [layout.master.lower[length.column], *(length.offset + length.scale * c.near for c in along[at])]
-                )
-                for at, length in lengths.items()
-            }
+            empty = {}
+            for at, length in lengths.items():
+                walls = (length.offset + length.scale * capacity.near for capacity in along[at])
+                empty[names[at]] = min([layout.master.lower[length.column], *walls])
             params[f"{x}_empty"] = table(empty)
     return Submodel(text, params=params)
 
 
 def _volumes(layout: Layout) -> Iterator[Capacity]:
+    """Yield the plain volume rows."""
     for index, (container, stock) in enumerate(zip(layout.containers, stocks(layout), strict=True)):
         volumes = {shape: layout.shapes[shape].volume for shape in stock.shapes}
         room = prod(line.longest for line in stock.lines)
@@ -73,16 +73,17 @@ def _volumes(layout: Layout) -> Iterator[Capacity]:
 def _shares(
     interface: Interface, capacities: dict[int, list[Capacity]], units: dict[int, float], *, by_container: bool = False
 ) -> tuple[ParamData, ParamData]:
-    """The number of distinct rows for each container, and their weights. Rounding those down keeps the rows valid."""
+    """Return the number of distinct rows for each container, and their weights in its one of the `units`."""
     counts: dict[Member, int] = {}
     shares: dict[Key, float] = {}
     for container, unit in units.items():
         name = interface.naming.containers[container]
+        prefix = (name,) if by_container else ()
         distinct = _undominated([_rounded(capacity, unit) for capacity in capacities[container]])
         counts[name] = len(distinct)
         for number, row in enumerate(distinct, 1):
-            shares |= {(*[name] * by_container, interface.naming.shapes[shape], number): share for shape, share in row}
-    return table(counts), table(shares, 2 + by_container, default=0)
+            shares |= {(*prefix, interface.naming.shapes[shape], number): share for shape, share in row}
+    return table(counts), table(shares, 3 if by_container else 2, default=0)
 
 
 def _undominated(rows: Sequence[Sequence[tuple[int, float]]]) -> list[Sequence[tuple[int, float]]]:
@@ -95,6 +96,7 @@ def _undominated(rows: Sequence[Sequence[tuple[int, float]]]) -> list[Sequence[t
 
 
 def _rounded(capacity: Capacity, unit: float) -> Sequence[tuple[int, float]]:
+    """Return each shape with its share, times `unit` and rounded down, which keeps the row valid."""
     factor = unit / capacity.limit * _DECIMALS
     weights = sorted(capacity.weights.items())
     return tuple((shape, floor(weight * factor * (1 + _FLOAT_ERROR)) / _DECIMALS) for shape, weight in weights)

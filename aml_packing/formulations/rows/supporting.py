@@ -7,6 +7,7 @@ assignment. Today's costs only suggest the weights, as those for which the row i
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -27,54 +28,61 @@ from aml_packing.records import record
 
 @record
 class Geometry:
-    """A layout with the same columns, and only the rows that place boxes. It minimises the weights of a `Support`."""
+    """A layout with the same columns, and only the rows that place boxes. It minimises the row's `weights`."""
 
     layout: Layout
     weights: FenchelCut
     same_objective: bool
     """Whether that is the original's objective, but for its sense and a constant."""
     dropped_rows: Bools
+    """Marks the rows of the original master that it lacks."""
     decided_columns: Bools
+    """Marks the columns that a solution of it gives values with a meaning."""
 
 
 def geometry_alone(layout: Layout) -> Geometry:
-    master, (rows, columns) = layout.master, _about_positions(layout)
-    in_use_binaries = mask(
-        len(columns), np.array([c.in_use for c in layout.containers if c.in_use is not None], dtype=np.int64)
-    )
+    """Return the layout whose bound is the right-hand side of the supporting row."""
+    master, (rows, about_positions) = layout.master, _about_positions(layout)
+    is_in_use = _marked(layout, layout.in_use_columns)
+    weighed = about_positions | is_in_use
+    # A pose's cost counts from that of leaving its box out, or else from its type's cheapest pose.
     costs, weights = master.sense * master.cost, {}
     relative = costs.copy()
-    for box in layout.types:
-        counts = [pose.column for pose in box.poses]
-        base = min(costs[[pose.column for pose in box.poses if pose.shape is None] or counts], default=0)
+    for item_type in layout.types:
+        counts = [pose.column for pose in item_type.poses]
+        base = min(costs[[pose.column for pose in item_type.poses if pose.shape is None] or counts], default=0)
         relative[counts] = costs[counts] - base
-    cost = np.where(columns | in_use_binaries, costs, 0)
+    cost = np.where(weighed, costs, 0)
     for shape, counts in enumerate(shape_columns(layout)):
         cost[counts] = weights[shape] = relative[counts].min() if counts else 0
 
-    lower, upper = np.where(in_use_binaries, 0, master.lower), np.where(in_use_binaries, 1, master.upper)
+    lower, upper = np.where(is_in_use, 0, master.lower), np.where(is_in_use, 1, master.upper)
     kept = np.flatnonzero(rows)
     part = replace(master, matrix=master.matrix.take(kept), guards=master.guards[kept], row_labels=Labels())
     part = replace(part, row_lower=master.row_lower[kept], row_upper=master.row_upper[kept], lower=lower, upper=upper)
     model = Extension(replace(part, cost=cost, offset=0.0, maximize=False))
-    for box in layout.types:
-        model.row([pose.column for pose in box.poses], 1, box.copies, box.copies)
-        by_in_use: dict[int | None, list[int]] = {}
-        for pose in box.poses:
-            in_use = None if pose.shape is None else layout.containers[layout.shapes[pose.shape].container].in_use
-            by_in_use.setdefault(in_use, []).append(pose.column)
-        for in_use, counts in by_in_use.items():
-            if in_use is not None:
-                model.row([*counts, in_use], [*[1] * len(counts), -box.copies], upper=0)
+    _add_counting_rows(model, layout)
     links = tuple(replace(link, row=int(kept.searchsorted(link.row))) for link in layout.links)
-    priced = np.flatnonzero(cost * (columns | in_use_binaries))
+    priced = np.flatnonzero(cost * weighed)
     cut = FenchelCut({s: float(w) for s, w in weights.items() if w}, {int(j): float(cost[j]) for j in priced}, -np.inf)
-    alone = replace(layout, master=model.program(), links=links)
-    return Geometry(alone, cut, np.array_equal(cost, relative), ~rows, columns | in_use_binaries | _counts(layout))
+    alone = replace(layout, master=model.program(), links=links, side_rows=())
+    return Geometry(alone, cut, np.array_equal(cost, relative), ~rows, weighed | _marked(layout, layout.count_columns))
 
 
-def _counts(layout: Layout) -> Bools:
-    columns = [pose.column for box in layout.types for pose in box.poses]
+def _add_counting_rows(model: Extension, layout: Layout) -> None:
+    """Add the rows that give each box one pose, and that put a container in use once it holds a box."""
+    for item_type in layout.types:
+        model.row([pose.column for pose in item_type.poses], 1, item_type.copies, item_type.copies)
+        by_in_use: dict[int, list[int]] = defaultdict(list)
+        for pose in item_type.poses:
+            in_use = None if pose.shape is None else layout.containers[layout.shapes[pose.shape].container].in_use
+            if in_use is not None:
+                by_in_use[in_use].append(pose.column)
+        for in_use, counts in by_in_use.items():
+            model.row([*counts, in_use], [*[1] * len(counts), -item_type.copies], upper=0)
+
+
+def _marked(layout: Layout, columns: list[int]) -> Bools:
     return mask(layout.master.matrix.width, np.array(columns, dtype=np.int64))
 
 
@@ -85,11 +93,10 @@ def _about_positions(layout: Layout) -> tuple[Bools, Bools]:
     """
     matrix = layout.master.matrix
     matrix = matrix.where(~np.isin(matrix.rows, layout.side_rows))
-    shared = _counts(layout)
-    shared[[container.in_use for container in layout.containers if container.in_use is not None]] = True
+    shared = _marked(layout, layout.count_columns + layout.in_use_columns)
     part = matrix.where(~shared[matrix.columns])
     linking = np.array([link.row for link in layout.links], dtype=np.int64)
-    lengths = [axis.length.column for container in layout.containers for axis in container.axes if axis.length]
+    lengths = [length.column for length in layout.lengths]
     root = components(part.width, part.columns, part.columns[part.starts[part.rows]])
     columns = mask(part.width, root[[*lengths, *part.take(linking).columns]])[root] & ~shared
     return (part.count(columns[part.columns]) > 0) | mask(matrix.height, linking), columns
@@ -109,7 +116,7 @@ def rows(interface: Interface, results: SearchResults) -> Submodel:
     shapes = cut.shapes if cut else {}
     prices = {name: sense * weight for name, weight in zip(interface.shapes(shapes), shapes.values(), strict=True)}
     params[f"shape_{price}"] = table(prices, default=0)
-    if columns.any() or any(container.in_use is not None for container in layout.containers):
+    if columns.any() or layout.in_use_columns:
         text += f"set TERMS;  # the containers in use, lengths and positions that have a {price}\n"
         text += f"param term_{price} {{TERMS}};\n"
         terms.append(f"sum {{t in TERMS}} term_{price}[t] * term[t]")
@@ -134,7 +141,7 @@ def rows(interface: Interface, results: SearchResults) -> Submodel:
 
 def _most_relief(layout: Layout, cut: FenchelCut) -> float:
     """How far below its least total the row's left side can go at all. An infinite end of a range counts as 0."""
-    boxes, master = sum(box_type.copies for box_type in layout.types), layout.master
+    boxes, master = sum(item_type.copies for item_type in layout.types), layout.master
     ends = (weight * (master.lower if weight > 0 else master.upper)[j] for j, weight in cut.columns.items())
     lowest = boxes * min([0, *cut.shapes.values()]) + sum(min(end, 0) for end in ends if np.isfinite(end))
     return max(float(np.ceil(cut.least - lowest)), 0.0)
@@ -172,6 +179,5 @@ def _as_written(cut: FenchelCut) -> FenchelCut | None:
 
 def _priced(layout: Layout, columns: Bools) -> dict[int, float]:
     """The columns that a cut would weigh, so that the text is the same whether or not there is one."""
-    weighed = columns.copy()
-    weighed[[container.in_use for container in layout.containers if container.in_use is not None]] = True
+    weighed = columns | _marked(layout, layout.in_use_columns)
     return dict.fromkeys(np.flatnonzero(layout.master.cost * weighed).tolist(), 0.0)

@@ -43,7 +43,10 @@ def coverings(corners: Points, extent: int, points: Points) -> int:
 
 
 def undominated(corners: Points, extent: int, points: Points) -> Points:
-    """Drop each corner that covers all the points that another one covers: the box can move there instead."""
+    """Return the corners less each that covers all the points that another covers: the box can move there instead.
+
+    That other corner may lie further along, so nothing may read the box's position.
+    """
     if not 1 < len(corners) <= MOST_LISTED:
         return corners
     first, past = covered(corners, extent, points)
@@ -58,12 +61,15 @@ def cover(
     movable: Sequence[bool],
     choose: Callable[[Sequence[Points], Sequence[int]], Points] = maximal_points,
 ) -> tuple[list[Points], Points]:
-    """Choose points and drop the movable shapes' dominated corners, in turn: fewer of one allow fewer of the other."""
+    """Return each shape's corners, less the dominated ones of the `movable` shapes, and the points to test.
+
+    Points are chosen and corners dropped in turn, as fewer of one allow fewer of the other.
+    """
     while True:
         points = choose(corners, extents)
         fewer = [
-            undominated(own, extent, points) if may_move else own
-            for own, extent, may_move in zip(corners, extents, movable, strict=True)
+            undominated(of_shape, extent, points) if may_move else of_shape
+            for of_shape, extent, may_move in zip(corners, extents, movable, strict=True)
         ]
         if sum(map(len, fewer)) == sum(map(len, corners)):
             return corners, points

@@ -25,7 +25,10 @@ def scales(extents: Ints, length: int) -> Floats:
 
 
 def scales_at(extents: Ints, length: int, thresholds: Sequence[int]) -> Floats:
-    """As `scales`, for given thresholds, from 1 to half the length, below which an extent counts for nothing."""
+    """Return a row of scaled extents for each of a fixed list of functions. The first is their plain share.
+
+    Each threshold, from 1 to half the length, gives two functions under which a shorter extent counts for nothing.
+    """
     parts = np.arange(2, _MOST_PARTS + 1)[:, None]
     whole, rest = np.divmod(parts * extents, length)
     rounded = np.where(rest == 0, extents / length, whole / (parts - 1))
@@ -34,6 +37,17 @@ def scales_at(extents: Ints, length: int, thresholds: Sequence[int]) -> Floats:
     slots = length // least
     counted = np.where(2 * extents > length, slots - (length - extents) // least, extents // least) / slots
     return np.vstack([extents / length, rounded, large, np.where(2 * extents == length, 0.5, counted)])
+
+
+def scaled_volumes(tables: Sequence[Floats]) -> Floats:
+    """Return the shapes' volumes under every choice of a scale for each axis, as choices by shapes.
+
+    Each table is one axis's scales by shapes. The last axis's choice runs fastest.
+    """
+    volumes = tables[0]
+    for table in tables[1:]:
+        volumes = (volumes[:, None] * table).reshape(-1, table.shape[1])
+    return volumes
 
 
 def fullest(tables: Sequence[Floats], counts: Floats, most: int) -> list[Floats]:

@@ -14,9 +14,10 @@ _MOST_SPACES = 400
 
 
 class _Fields:
-    """Vectors whose entries run from 0 to `largest`. Each entry has a guard bit above it that a borrow would clear.
+    """Short vectors packed into one integer, so that comparing two of them takes one subtraction.
 
-    `a` is at least `b` in every entry if and only if `((a | guards) - b) & guards == guards`.
+    Entries run from 0 to `largest`, and each has a guard bit above it that a borrow would clear. So `a` is at least `b`
+    in every entry if and only if `((a | guards) - b) & guards == guards`.
     """
 
     def __init__(self, largest: Iterable[int]) -> None:
@@ -33,10 +34,10 @@ class _Fields:
 
 
 class Room:
-    """The box from `near` to `far`. Gaps narrower than `least` are of no use.
+    """The empty spaces that the box from `near` to `far` can have. Gaps narrower than `least` are of no use.
 
-    A space is an integer that packs how far it stretches towards each wall, so one space holds another if it is
-    at least as large in every field.
+    A space is an integer that packs how far it stretches towards each wall, so one space holds another if it is at
+    least as large in every field.
     """
 
     def __init__(self, near: Vector, far: Vector, least: Vector) -> None:

@@ -64,6 +64,7 @@ def _halve(corners: _Numbers, extents: _Numbers, tolerance: float, part: Ints) -
 
 
 def _meet(low: _Numbers, high: _Numbers, first: Ints, second: Ints) -> _Pair | None:
+    """Return one of the pairs `first[k]`, `second[k]` whose boxes overlap, if any do."""
     for axis in range(low.shape[1]):
         meets: Bools = (low[first, axis] < high[second, axis]) & (low[second, axis] < high[first, axis])
         first, second = first[meets], second[meets]
@@ -90,6 +91,7 @@ def _by_sweep(low: _Numbers, high: _Numbers) -> _Pair | None:
 
 
 def _by_cells(low: _Numbers, high: _Numbers) -> _Pair | None:
+    """Compare the boxes that share a cell of a grid. Raises `_UnevenError` if that would be too many."""
     boxes = np.arange(len(low), dtype=np.int64)
     cells = np.zeros(len(low), dtype=np.int64)
     for starts, ends in zip(low.T, high.T, strict=True):

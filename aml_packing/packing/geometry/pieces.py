@@ -11,14 +11,19 @@ from aml_packing.packing.geometry.shapes import PiecePart, Shape
 
 
 def disjoint(parts: Iterable[PiecePart]) -> list[PiecePart]:
-    """Parts that cover the same points and do not overlap. The largest comes first, and is left whole."""
+    """Return parts that cover the same points and do not overlap. The largest comes first, and is left whole."""
     kept: list[PiecePart] = []
     for part in sorted(parts, key=lambda part: (-part.volume, part)):
-        remains = [part]
-        for other in kept:
-            remains = [rest for remain in remains for rest in _outside(remain, other)]
-        kept += remains
+        kept += uncovered(part, kept)
     return kept
+
+
+def uncovered(part: PiecePart, others: Iterable[PiecePart]) -> list[PiecePart]:
+    """Return what is left of a part without the others, as disjoint boxes."""
+    remains = [part]
+    for other in others:
+        remains = [slab for remain in remains for slab in _outside(remain, other)]
+    return remains
 
 
 def _outside(part: PiecePart, other: PiecePart) -> Iterator[PiecePart]:
@@ -31,9 +36,9 @@ def _outside(part: PiecePart, other: PiecePart) -> Iterator[PiecePart]:
     for axis in range(len(start)):
         for near, far in (start[axis], cut_start[axis]), (cut_end[axis], end[axis]):
             if near < far:
-                start[axis], end[axis], kept = near, far, (start[axis], end[axis])
-                yield PiecePart(tuple(start.tolist()), tuple((end - start).tolist()))
-                start[axis], end[axis] = kept
+                offset, extent = start.copy(), end - start
+                offset[axis], extent[axis] = near, far - near
+                yield PiecePart(tuple(offset.tolist()), tuple(extent.tolist()))
         start[axis], end[axis] = cut_start[axis], cut_end[axis]
 
 
@@ -47,12 +52,12 @@ def resting_corners(shapes: Sequence[Shape], axis: int, count: int) -> list[Poin
     """
     corners: list[Points] = [range(shape.low[axis], shape.high[axis] + 1)[:1] for shape in shapes]
     for _ in range(count - 1):
-        placed = [(own, part) for own, shape in zip(corners, shapes, strict=True) for part in shape.cuboids]
-        ends = union([own for own, _ in placed], [part.offset[axis] + part.extent[axis] for _, part in placed])
+        placed = [(along, part) for along, shape in zip(corners, shapes, strict=True) for part in shape.cuboids]
+        ends = union([along for along, _ in placed], [part.offset[axis] + part.extent[axis] for _, part in placed])
         more = []
-        for own, shape in zip(corners, shapes, strict=True):
+        for along, shape in zip(corners, shapes, strict=True):
             offsets = sorted({-part.offset[axis] for part in shape.cuboids})
-            reached = union([own, *[ends] * len(offsets)], [0, *offsets])
+            reached = union([along, *[ends] * len(offsets)], [0, *offsets])
             more.append(between(reached, shape.low[axis], shape.high[axis]))
         if list(map(len, more)) == list(map(len, corners)):
             break

@@ -22,6 +22,7 @@ _SETS_AT_ONCE = 32
 
 
 def listed(points: Points) -> Ints:
+    """Return the points as an array."""
     if isinstance(points, range):
         return np.arange(points.start, points.stop, points.step, dtype=np.int64)
     return points
@@ -41,6 +42,7 @@ def shifted(points: Points, by: int) -> Points:
 
 
 def between(points: Points, low: int, high: int) -> Points:
+    """Return the points from `low` to `high`, both included."""
     part = points[bisect_left(points, low) : bisect_right(points, high)]
     return part if isinstance(part, range) else compact(part)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
-from math import gcd, inf
+from math import gcd
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from aml_packing.packing.geometry.points import MOST_LISTED, Points, between, co
 from aml_packing.packing.geometry.sums import reachable
 from aml_packing.records import value_record
 
-_MOST_KINDS_LEFT_OUT = 64
+_MOST_CHOICES_LEFT_OUT = 64
 
 
 @value_record
@@ -39,6 +39,7 @@ class Line:
 
     @cached_property
     def stops(self) -> set[int]:
+        """Where a box that slides down can come to rest without touching another."""
         return {*self.seeds, *(interval.low for interval in self.intervals)}
 
     @cached_property
@@ -56,17 +57,18 @@ class Line:
 
     @property
     def shares_walls(self) -> bool:
+        """Whether every interval may go from `near` to `far`, and nothing else stops it."""
         return self.stops == {self.near} and all(each.high + each.extent == self.far for each in self.intervals)
 
     @cached_property
     def copies_by_extents(self) -> Counter[frozenset[int]]:
         """How many boxes have each choice of extents."""
-        kinds: Counter[frozenset[int]] = Counter()
+        counted: Counter[frozenset[int]] = Counter()
         for choices, copies in self.stock:
-            kinds[self.kind(choices)] += copies
-        return kinds
+            counted[self.extents_of(choices)] += copies
+        return counted
 
-    def kind(self, choices: tuple[int, ...]) -> frozenset[int]:
+    def extents_of(self, choices: tuple[int, ...]) -> frozenset[int]:
         return frozenset(self.intervals[choice].extent for choice in choices)
 
     @cached_property
@@ -81,6 +83,7 @@ class Line:
 
 
 def multiples(line: Line, unit: int) -> list[Points]:
+    """For each interval, every `unit`-th corner from its lowest."""
     return [range(interval.low, interval.high + 1, unit) for interval in line.intervals]
 
 
@@ -88,29 +91,28 @@ def multiples(line: Line, unit: int) -> list[Points]:
 def normal_patterns(line: Line) -> Sequence[Points]:
     """For each interval, the stops plus sums of the *other* boxes' extents.
 
-    Among very many kinds of box, leaving one out seldom removes a sum, so it is not tried. Equal containers
+    Among very many different boxes, leaving one out seldom removes a sum, so it is not tried. Equal containers
     share the result.
     """
-    if len(line.copies_by_extents) > _MOST_KINDS_LEFT_OUT:
+    copies = line.copies_by_extents
+    if len(copies) > _MOST_CHOICES_LEFT_OUT:
         return [between(line.ends, interval.low, interval.high) for interval in line.intervals]
-    without = {
-        kind: reachable(line.stops, (line.copies_by_extents - Counter([kind])).items(), line.far)
-        for kind in line.copies_by_extents
-    }
+    sums_without = {box: reachable(line.stops, (copies - Counter([box])).items(), line.far) for box in copies}
     takers: list[set[frozenset[int]]] = [set() for _ in line.intervals]
     for choices, _ in line.stock:
         for choice in choices:
-            takers[choice].add(line.kind(choices))
+            takers[choice].add(line.extents_of(choices))
     return [
-        between(union([without[kind] for kind in kinds]), interval.low, interval.high)
-        for interval, kinds in zip(line.intervals, takers, strict=True)
+        between(union([sums_without[box] for box in boxes]), interval.low, interval.high)
+        for interval, boxes in zip(line.intervals, takers, strict=True)
     ]
 
 
-def meet_in_the_middle(line: Line, normal: Sequence[Points], far: int, above: float = -inf) -> list[Points]:
-    """Boxes that start below a threshold slide down, and the others up to the wall at `far` (Côté and Iori, 2018).
+def meet_in_the_middle(line: Line, normal: Sequence[Points], far: int) -> list[Points]:
+    """For each interval, its meet-in-the-middle points (Côté and Iori, 2018), given its normal patterns.
 
-    All boxes must share both walls. Of the thresholds past `above`, the one that leaves the fewest corners is taken.
+    Boxes that start below a threshold slide down, and the others up to the wall at `far`. All must share both walls.
+    The threshold that leaves the fewest corners is taken.
     """
     if any(len(points) > MOST_LISTED for points in normal):
         return list(normal)
@@ -118,7 +120,6 @@ def meet_in_the_middle(line: Line, normal: Sequence[Points], far: int, above: fl
     down = [listed(between(points, line.near, far - interval.extent)) for interval, points in pairs]
     up = [(line.near + far - each.extent - points)[::-1] for each, points in zip(line.intervals, down, strict=True)]
     thresholds = distinct(np.concatenate([*down, [far]]))
-    thresholds = thresholds[thresholds > above]
     counts = sum(rank(lows, thresholds) - rank(highs, thresholds) for lows, highs in zip(down, up, strict=True))
     threshold = thresholds[np.argmin(counts)]
     return [

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import cached_property
 from math import prod
+from operator import ge
 from typing import NamedTuple
 
 from aml_packing.records import value_record
@@ -52,4 +53,13 @@ class Shape:
 
     @property
     def fits(self) -> bool:
+        """Whether it has any corner."""
         return all(low <= high for low, high in zip(self.low, self.high, strict=True))
+
+    def has_room_for(self, other: Shape) -> bool:
+        """Whether a plain box in the other shape could take the place of one in this, wherever that lies."""
+        return (
+            all(map(ge, self.extent, other.extent))
+            and all(map(ge, self.low, other.low))
+            and all(map(ge, other.high, self.high))
+        )

@@ -59,6 +59,7 @@ def _leaves_no_gap(steps: _Steps, top: int) -> bool:
 
 
 def _by_bits(seeds: list[int], steps: _Steps, top: int) -> Collection[int] | None:
+    """Return the sums up to `top`, from a bit for each whole number, or None if they are too many to list."""
     mask = (2 << top) - 1
     bits = sum(1 << seed for seed in seeds)
     for options, copies in steps:
@@ -70,6 +71,8 @@ def _by_bits(seeds: list[int], steps: _Steps, top: int) -> Collection[int] | Non
 
 
 def _by_sets(seeds: list[int], steps: _Steps, top: int) -> Collection[int] | None:
+    """As `_by_bits`, for a line that is too long to have a bit for each whole number."""
+
     def shift(sums: frozenset[int], by: int) -> frozenset[int]:
         if len(sums) > _MOST_SPARSE:
             raise OverflowError

@@ -23,26 +23,27 @@ from aml_packing.tolerances import ACCUMULATED
 def find_convex_costs(
     reduced: Reduced, lifted: Lifted, shapes: Sequence[Shape], column: Ints
 ) -> tuple[ConvexCost, ...]:
-    """Return one for each priced column and position that share a row. `column` has the places in the master."""
-    poses, width = reduced.poses, len(reduced.linked)
-    matrix, placed = lifted.matrix, np.append(reduced.linked, np.zeros(len(reduced.poses), dtype=bool))
-    priced = (lifted.cost > 0) & np.isfinite(lifted.lower) & ~placed & (np.arange(matrix.width) < width)
-    held_up = priced[matrix.columns] & (matrix.values < 0)
+    """Return a cost for each priced column and position that share a row. `column` has their places in the master."""
+    poses, boxes, matrix, width = reduced.poses, reduced.boxes, lifted.matrix, reduced.normal.matrix.width
+    is_linked = np.append(reduced.linked, np.zeros(len(poses), dtype=bool))
+    is_priced = (lifted.cost > 0) & np.isfinite(lifted.lower) & ~is_linked & (np.arange(matrix.width) < width)
+    held_up = is_priced[matrix.columns] & (matrix.values < 0)
     lines: dict[tuple[int, int], dict[int, list[tuple[float, float]]]] = defaultdict(lambda: defaultdict(list))
-    for entry in np.flatnonzero(held_up & (matrix.count(placed[matrix.columns]) == 1)[matrix.rows]).tolist():
+    for entry in np.flatnonzero(held_up & (matrix.count(is_linked[matrix.columns]) == 1)[matrix.rows]).tolist():
         row, charged, weight = matrix.take(matrix.rows[[entry]]), int(matrix.columns[entry]), -matrix.values[entry]
-        (position,), (slope,) = row.columns[placed[row.columns]], row.values[placed[row.columns]]
-        of_box, axis = poses.of_box(poses.boxes.box_at[position]), poses.boxes.axis_at[position]
+        (position,), (slope,) = row.columns[is_linked[row.columns]], row.values[is_linked[row.columns]]
+        of_box, axis = poses.of_box(boxes.box_at[position]), boxes.axis_at[position]
         others = row.where(~np.isin(row.columns, [charged, position, *(width + of_box)]))
+        # What each pose needs of `weight * charged` at corner 0, with the other terms at their least.
         need = row.dense(width + of_box)[0] + slope * reduced.origin[of_box, axis] - lifted.rhs[matrix.rows[entry]]
         need += least(others, lifted.lower, lifted.upper)
-        for shape in all_but(reduced.shape_of[of_box], [-1]).tolist() if np.isfinite(need).all() else ():
+        if not np.isfinite(need).all():
+            continue
+        for shape in all_but(reduced.shape_of[of_box], [-1]).tolist():
             at_zero = need[reduced.shape_of[of_box] == shape].min()
             lines[charged, position][shape].append((at_zero / weight, slope * reduced.unit[of_box[0], axis] / weight))
     costs = (
-        ConvexCost(
-            int(column[charged]), int(poses.boxes.axis_at[position]), float(lifted.lower[charged]), dict(by_shape)
-        )
+        ConvexCost(int(column[charged]), int(boxes.axis_at[position]), float(lifted.lower[charged]), dict(by_shape))
         for (charged, position), by_shape in lines.items()
     )
     return tuple(cost for cost in costs if any(_bends(cost, shape, shapes[shape]) for shape in cost.lines))
@@ -51,7 +52,5 @@ def find_convex_costs(
 def _bends(cost: ConvexCost, number: int, shape: Shape) -> bool:
     """Whether the cost is anything but one line over the shape's range. A line gains nothing from this."""
     (offset, slope), *others = cost.lines[number]
-    return (
-        bool(others)
-        or min(offset + slope * end[cost.axis] for end in (shape.low, shape.high)) < cost.lower - ACCUMULATED
-    )
+    lowest = min(offset + slope * end[cost.axis] for end in (shape.low, shape.high))
+    return bool(others) or lowest < cost.lower - ACCUMULATED

@@ -36,8 +36,8 @@ def arrangement_of(plan: Plan, values: Floats) -> Arrangement | None:
         return None
     origin, unit, shape_of = plan.origin[pose], plan.unit[pose], plan.shape_of[pose]
     positions = poses.positions[pose]
-    only = (poses.low == poses.high)[pose]
-    corners = np.floor((np.where(only, poses.low[pose], point[positions]) - origin + _SLACK) / unit).astype(np.int64)
+    coordinates = np.where((poses.low == poses.high)[pose], poses.low[pose], point[positions])
+    corners = np.floor((coordinates - origin + _SLACK) / unit).astype(np.int64)
 
     master = np.full(layout.master.matrix.width, np.nan)
     parked = np.clip(point[positions], poses.low[pose], poses.high[pose])

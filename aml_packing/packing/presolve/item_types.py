@@ -37,7 +37,7 @@ class ItemTypes:
 
     @cached_property
     def counts(self) -> list[range]:
-        """Those of each type."""
+        """The numbers of each type's counts."""
         ends = np.cumsum([table.shape[1] for table in self.poses]).tolist()
         return [range(end - table.shape[1], end) for end, table in zip(ends, self.poses, strict=True)]
 
@@ -48,7 +48,7 @@ class ItemTypes:
 
     @cached_property
     def type_of(self) -> dict[int, int]:
-        """By box."""
+        """The number of each box's type."""
         return {box: number for number, boxes in enumerate(self.boxes) for box in boxes.tolist()}
 
 

@@ -22,7 +22,7 @@ from aml_packing.tolerances import ACCUMULATED
 
 
 @record
-class LengthRows:
+class _LengthRows:
     """Rows that hold one position down by one outside column, as `y[i] + h[i] <= top` does.
 
     They are listed pose by pose, each as `column >= constant + scale * position`.
@@ -38,7 +38,7 @@ class LengthRows:
 
 def use_lengths(reduced: Reduced, rest: Presolver) -> Plan:
     """Take the lengths in place of their rows, and link the positions that are still read."""
-    normal, boxes = reduced.normal, reduced.poses.boxes
+    normal, boxes = reduced.normal, reduced.boxes
     reduced, level = with_lengths(reduced)
     if {obstacle.container for obstacle in reduced.obstacles} & {container for container, _ in reduced.lengths}:
         raise NotProvenError(Message("position-read", "a length would have to reach past an obstacle", severity="note"))
@@ -48,7 +48,10 @@ def use_lengths(reduced: Reduced, rest: Presolver) -> Plan:
 
 
 def with_lengths(reduced: Reduced) -> tuple[Reduced, Bools]:
-    """Return the model with its lengths and without the rows that they imply, and a mark on each level row."""
+    """Return the model with its lengths and without the rows that they imply, and a mark on each *level* row.
+
+    A level row has a position, but asks the same of its column wherever a pose stands.
+    """
     found = _length_rows(reduced.normal, reduced.poses, reduced.rows)
     lengths = _lengths(reduced.findings, reduced.poses, found)
     implied, level = _classified(reduced.findings, reduced.poses, found, lengths, reduced.noise)
@@ -60,7 +63,8 @@ def find_lengths(findings: Findings, poses: Poses, rows: Ints) -> dict[tuple[int
     return _lengths(findings, poses, _length_rows(findings.normal, poses, rows))
 
 
-def _length_rows(normal: Normal, poses: Poses, rows: Ints) -> LengthRows:
+def _length_rows(normal: Normal, poses: Poses, rows: Ints) -> _LengthRows:
+    """Return those of the rows that have one position, which they hold down, and one column that is not its box's."""
     boxes = poses.boxes
     part = normal.matrix.take(rows)
     placed = boxes.is_position[part.columns]
@@ -72,58 +76,52 @@ def _length_rows(normal: Normal, poses: Poses, rows: Ints) -> LengthRows:
     position = part.where(boxes.is_position[part.columns])
     outside = part.where((boxes.binaries.at(box[part.rows], part.columns) == 0) & (boxes.box_at[part.columns] < 0))
     guards = normal.guards[rows]
-    fit = (outside.lengths == 1) & (outside.count(outside.values < 0) == 1)
-    fit &= (guards < 0) | (boxes.binaries.at(box, guards) != 0)
+    suits = (outside.lengths == 1) & (outside.count(outside.values < 0) == 1)
+    suits &= (guards < 0) | (boxes.binaries.at(box, guards) != 0)
 
-    at = np.flatnonzero(fit).repeat(poses.counts[box[fit]])
-    pose = poses.of_boxes(box[fit])
+    at = np.flatnonzero(suits).repeat(poses.counts[box[suits]])
+    pose = poses.of_boxes(box[suits])
     settings = poses.settings.take(pose)
     load = poses.activity(part, at, pose)
-    off = (guards[at] >= 0) & (settings.count(settings.columns == guards[at][settings.rows]) == 0)
+    switched_off = (guards[at] >= 0) & (settings.count(settings.columns == guards[at][settings.rows]) == 0)
     column, weight = outside.columns[outside.starts[at]], -outside.values[outside.starts[at]]
-    constant = np.where(off, -np.inf, (load - normal.rhs[rows[at]]) / weight)
+    constant = np.where(switched_off, -np.inf, (load - normal.rhs[rows[at]]) / weight)
     axis = boxes.axis_at[position.columns[at]]
-    return LengthRows(rows[at], pose, axis, column, position.values[at] / weight, constant)
+    return _LengthRows(rows[at], pose, axis, column, position.values[at] / weight, constant)
 
 
-def _lengths(findings: Findings, poses: Poses, found: LengthRows) -> dict[tuple[int, int], Length]:
+def _lengths(findings: Findings, poses: Poses, found: _LengthRows) -> dict[tuple[int, int], Length]:
     """Return, for each container and axis, the column that all of its boxes push up, if there is one."""
     normal, container = findings.normal, poses.container[found.pose]
     at_end = found.constant - found.scale * poses.after[found.pose, found.axis]
     at_end = denoised(at_end, min(packing.noise for packing in findings.packings) / 4)
     usable = (container >= 0) & np.isfinite(at_end) & np.isfinite(findings.lower[found.column])
     usable &= ~normal.binary[found.column] | (found.scale * poses.extent[found.pose, found.axis] >= 1)
-    sizes = np.bincount(poses.container[poses.inside])
+    pose_counts = np.bincount(poses.container[poses.inside])
     offsets: dict[tuple[int, int, int, float], dict[int, float]] = {}
     for k in np.flatnonzero(usable).tolist():
         key = int(container[k]), int(found.axis[k]), int(found.column[k]), float(f"{found.scale[k]:.9g}")
-        best = offsets.setdefault(key, {})
-        best[found.pose[k]] = max(at_end[k], best.get(found.pose[k], -np.inf))
+        by_pose = offsets.setdefault(key, {})
+        by_pose[found.pose[k]] = max(at_end[k], by_pose.get(found.pose[k], -np.inf))
 
     lengths: dict[tuple[int, int], Length] = {}
-    for (number, axis, column, scale), best in offsets.items():
-        if len(best) == sizes[number]:
+    for (number, axis, column, scale), by_pose in offsets.items():
+        if len(by_pose) == pose_counts[number]:
             exact = float(found.scale[(found.column == column) & np.isclose(found.scale, scale, rtol=1e-8)][0])
-            length, known = Length(column, exact, float(min(best.values()))), lengths.get((number, axis))
-            near = (poses.low + poses.after)[list(best), axis].min()
-            matters = length.offset + scale * near > findings.lower[column] - scale * _span(poses, list(best), axis)
-            if matters and (known is None or length.offset > known.offset):
+            length, known = Length(column, exact, float(min(by_pose.values()))), lengths.get((number, axis))
+            at = list(by_pose), axis
+            first_end = (poses.low + poses.after)[at].min()
+            span = (poses.high + poses.after)[at].max() - (poses.low - poses.before)[at].min()
+            may_bind = length.offset + scale * first_end > findings.lower[column] - scale * span
+            if may_bind and (known is None or length.offset > known.offset):
                 lengths[number, axis] = length
     return lengths
 
 
-def _span(poses: Poses, which: list[int], axis: int) -> float:
-    """Return the length over which these poses can be spread."""
-    return float((poses.high + poses.after)[which, axis].max() - (poses.low - poses.before)[which, axis].min())
-
-
 def _classified(
-    findings: Findings, poses: Poses, found: LengthRows, lengths: dict[tuple[int, int], Length], noise: float
+    findings: Findings, poses: Poses, found: _LengthRows, lengths: dict[tuple[int, int], Length], noise: float
 ) -> tuple[Bools, Bools]:
-    """Mark two kinds of row that need no position: those that the lengths imply, and the *level* ones.
-
-    A level row asks the same of its column wherever a pose stands, or is implied for that pose.
-    """
+    """Mark two kinds of row that need no position: those that the lengths imply, and the other level ones."""
     normal, lower = findings.normal, findings.normal.lower.copy()
     cell, scale, implied = (found.pose, found.axis), found.scale, np.zeros(len(found.row), dtype=bool)
     at_end = found.constant - scale * poses.after[cell]

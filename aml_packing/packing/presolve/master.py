@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import fields
 from itertools import pairwise
 
@@ -28,13 +27,16 @@ from aml_packing.packing.recognition.packing import UnfaithfulSampleError
 
 
 class MasterBuilder:
-    """The rows of a reduced model over its `kept` columns and then the counts of its item types, without links."""
+    """The master of a reduced model, as `model`. Its columns are the `kept` ones, and then the item types' counts.
+
+    It has the rows of a box's links only once `link` has added them.
+    """
 
     def __init__(self, reduced: Reduced) -> None:
-        normal, boxes = reduced.normal, reduced.poses.boxes
+        normal, boxes = reduced.normal, reduced.boxes
         self.reduced, self.width = reduced, normal.matrix.width
         self.lifted = lifted = reduced.lifted or lift(reduced, reduced.rows)
-        self.types, private_rows, shared_rows = _merge(reduced, lifted)
+        self.types, private_rows, shared_rows = _find_types(reduced, lifted)
         self.copies = [int(boxes.copies[members].sum()) for members in self.types.boxes]
         self.kept = self._kept_columns()
         self.column = np.full(lifted.matrix.width, -1)
@@ -42,10 +44,11 @@ class MasterBuilder:
         columns = np.append(self.kept, self.width + self.types.example)
         self.column[columns] = np.arange(len(columns))
 
-        single = (rows for rows, copies in zip(private_rows, self.copies, strict=True) if copies == 1)
-        rows, is_side = np.sort(np.concatenate([shared_rows, *single])), np.append(normal.side, False)[lifted.source]
-        self.model = Extension(self._program(rows, columns))
-        self.side_rows = np.flatnonzero(is_side[rows]).tolist()
+        of_single_boxes = (rows for rows, copies in zip(private_rows, self.copies, strict=True) if copies == 1)
+        unchanged = np.sort(np.concatenate([shared_rows, *of_single_boxes]))
+        is_side = np.append(normal.side, False)[lifted.source]
+        self.model = Extension(self._program(unchanged, columns))
+        self.side_rows = np.flatnonzero(is_side[unchanged]).tolist()
         for poses, copies, rows in zip(self.types.poses, self.copies, private_rows, strict=True):
             self.model.row(self.column[self.width + poses[0]], 1, copies, copies)
             if copies > 1:
@@ -55,13 +58,14 @@ class MasterBuilder:
                     self.side_rows += range(first, self.model.height)
 
     def _kept_columns(self) -> Ints:
+        """Return the columns of the normal form that the master needs."""
         reduced, lifted, width = self.reduced, self.lifted, self.width
-        normal, boxes = reduced.normal, reduced.poses.boxes
+        normal, boxes = reduced.normal, reduced.boxes
         gone = (reduced.pair_binaries & (normal.cost == 0)) | (boxes.first_owner >= 0)
         gone |= boxes.is_position & ~reduced.linked
         used = mask(lifted.matrix.width, lifted.matrix.columns)[:width] | (normal.cost != 0) | reduced.linked
         used[[length.column for length in reduced.lengths.values()]] = True
-        used |= lifted.lower[:width] > lifted.upper[:width]
+        used |= lifted.lower[:width] > lifted.upper[:width]  # which makes the model infeasible
         return np.flatnonzero(used & ~gone & ~normal.substituted)
 
     def _program(self, rows: Ints, columns: Ints) -> Program:
@@ -69,9 +73,8 @@ class MasterBuilder:
         normal, lifted, kept, column = self.reduced.normal, self.lifted, self.kept, self.column
         part = lifted.matrix.take(rows)
         part = part.where(column[part.columns] >= 0)
-        most = (
-            np.repeat(self.copies, list(map(len, self.types.counts))) * self.reduced.poses.possible[self.types.example]
-        )
+        possible = self.reduced.poses.possible[self.types.example]
+        most = np.repeat(self.copies, list(map(len, self.types.counts))) * possible
         sense, named, sources = normal.program.sense, bool(normal.program.column_labels.names), lifted.source[rows]
         return Program(
             Sparse.from_entries(part.rows, column[part.columns], part.values, len(rows), len(columns)),
@@ -106,7 +109,11 @@ class MasterBuilder:
                     model.row(*terms, upper=lifted.rhs[row] - loads.min())
 
     def link(self, box: int, counted: Ints) -> list[Link]:
-        """Add the rows that tie a box's linked positions to its corner, or to their range while it is left out."""
+        """Add the rows that tie a box's linked positions to its corner, and return their links.
+
+        `counted` has its pose for each of its type's counts. While it is left out, a position keeps to that pose's
+        range.
+        """
         reduced, poses, links = self.reduced, self.reduced.poses, list[Link]()
         counts, inside = self.column[self.width + counted], poses.inside[counted]
         for axis, position in enumerate(poses.boxes.positions[box].tolist()):
@@ -125,9 +132,9 @@ def build(reduced: Reduced) -> Plan:
     """Return the plan of a reduced model. A solution of its layout stays one under a change of the ranges alone."""
     master, normal, poses = MasterBuilder(reduced), reduced.normal, reduced.poses
     types, lifted, width = master.types, master.lifted, master.width
-    links = [
-        link for boxes, table in zip(types.boxes, types.poses, strict=True) for link in master.link(boxes[0], table[0])
-    ]
+    links = []
+    for boxes, table in zip(types.boxes, types.poses, strict=True):
+        links += master.link(boxes[0], table[0])
     shape_of = reduced.shape_of[types.example]
     counts = [Pose(at, shape if shape >= 0 else None) for at, shape in enumerate(shape_of.tolist(), len(master.kept))]
     in_use_binaries, shapes = find_in_use_binaries(reduced, lifted), reduced.shapes()
@@ -168,7 +175,7 @@ def require_countable(reduced: Reduced, rest: Presolver) -> Plan:
     sample = reduced.normal.sample
     if sample and (sample.copies > 1).any():
         owners = sample.owner[MasterBuilder(reduced).kept]
-        boxes_each = np.bincount(sample.owner[reduced.poses.boxes.positions.max(axis=1)], minlength=len(sample.copies))
+        boxes_each = np.bincount(sample.owner[reduced.boxes.positions.max(axis=1)], minlength=len(sample.copies))
         if (sample.copies[owners[owners >= 0]] > 1).any() or (boxes_each[sample.copies > 1] != 1).any():
             raise UnfaithfulSampleError
     return rest(reduced)
@@ -189,62 +196,58 @@ def _containers(
                 scale, offset = length.scale * lattice.unit, length.offset + length.scale * lattice.origin
                 length = Length(int(column[length.column]), scale, offset)
             if lattice.pushed:
-                axes.append(
-                    Axis(Rule.PUSHED if length or read_lines[line] else Rule.FREE, lattice.seeds, length=length)
-                )
+                rule = Rule.PUSHED if length or read_lines[line] else Rule.FREE
+                axes.append(Axis(rule, lattice.seeds, length=length))
             else:
                 first, last = min(shapes[s].low[at] for s in held), max(shapes[s].high[at] for s in held)
                 points = range(first, last + 1, lattice.stride) if lattice.points is None else lattice.points
                 axes.append(Axis(Rule.LISTED, points=points, length=length))
-        containers.append(
-            Container(tuple(axes), int(column[in_use_binaries[number]]) if number in in_use_binaries else None)
-        )
+        in_use = int(column[in_use_binaries[number]]) if number in in_use_binaries else None
+        containers.append(Container(tuple(axes), in_use))
     return tuple(containers)
 
 
-def _merge(reduced: Reduced, lifted: Lifted) -> tuple[ItemTypes, list[Ints], Ints]:
-    """Return the item types of the master, the rows about each type's first box alone, and the shared rows.
+def _find_types(reduced: Reduced, lifted: Lifted) -> tuple[ItemTypes, list[Ints], Ints]:
+    """Return the item types of the master, the *private* rows about each type's first box alone, and the shared rows.
 
-    Two poses are alike if they have one shape, one cost and the same coefficients. Two boxes are alike if their poses
-    are, and if the rows about each alone ask the same of the same other columns.
+    Two poses are alike if they have one shape, one cost and the same coefficients in the shared rows. Two boxes are
+    alike if their poses are, and if their private rows ask the same of the same other columns. A box with a linked
+    position is like no other.
     """
     poses, normal, matrix = reduced.poses, reduced.normal, lifted.matrix
     width = normal.matrix.width
     posed = matrix.where(matrix.columns >= width)
-    box_of = poses.box[posed.columns - width]
-    box = posed.largest(box_of + 1).astype(np.int64) - 1
-    private = (posed.count(box_of != box[posed.rows]) == 0) & ~np.append(normal.summed, True)[lifted.source]
-    box[~private] = -1
-    by_pose = posed.where(box[posed.rows] < 0).transposed
-    starts, coefficients = by_pose.starts[width:].tolist(), _shortened(by_pose.values).tolist()
+    box_of_entry = poses.box[posed.columns - width]
+    box_of_row = posed.largest(box_of_entry + 1).astype(np.int64) - 1
+    has_others = posed.count(box_of_entry != box_of_row[posed.rows]) > 0
+    box_of_row[has_others | np.append(normal.summed, True)[lifted.source]] = -1
+    private_rows = grouped(box_of_row, len(poses.boxes))
+
+    shared = posed.where(box_of_row[posed.rows] < 0).transposed
+    rows, coefficients = shared.columns.tolist(), _shortened(shared.values).tolist()
     shape_of, costs = reduced.shape_of.tolist(), _shortened(lifted.cost[width:]).tolist()
-    linked = np.any(reduced.linked[poses.boxes.positions], axis=1)
-
-    resting = (linked[poses.box] & ~poses.inside).tolist()
-    columns = by_pose.columns.tolist()
     public = [
-        (shape_of[pose], costs[pose], tuple(columns[start:stop]), tuple(coefficients[start:stop]))
-        for pose, (start, stop) in enumerate(pairwise(starts))
+        (shape_of[pose], costs[pose], tuple(rows[start:stop]), tuple(coefficients[start:stop]))
+        for pose, (start, stop) in enumerate(pairwise(shared.starts[width:].tolist()))
     ]
-    alike = Counter(public)
+    poses_with = Counter(public)
+    is_linked = np.any(reduced.linked[poses.boxes.positions], axis=1)
+    has_own_range = (is_linked[poses.box] & ~poses.inside).tolist()
 
-    private_rows = grouped(box, len(poses.boxes))
+    def traits_of(box: int) -> Traits:
+        of_box = poses.of_box(box).tolist()
+        demands, rooms = tuple[object, ...](), [tuple[float, ...]()] * len(of_box)
+        # Private rows matter only if the box may be like another box, or two of its poses like each other.
+        seen = [public[pose] for pose in of_box]
+        if all(poses_with[traits] > 1 for traits in seen) or len(set(seen)) < len(seen):
+            demands, rooms = _private(lifted, private_rows[box], width, poses.of_box(box))
+        by_pose = [
+            (*public[pose], room, pose if has_own_range[pose] else -1) for pose, room in zip(of_box, rooms, strict=True)
+        ]
+        return Traits(box, box if is_linked[box] else demands, by_pose)
 
-    def described() -> Iterator[Traits]:
-        for number in np.flatnonzero(poses.counts).tolist():
-            of_box = poses.of_box(number).tolist()
-            demands, loads = tuple[object, ...](), [tuple[float, ...]()] * len(of_box)
-            # The box's own rows matter only if it may be like another box, or two of its poses like each other.
-            seen = [public[pose] for pose in of_box]
-            if all(alike[traits] > 1 for traits in seen) or len(set(seen)) < len(seen):
-                demands, loads = _private(lifted, private_rows[number], width, poses.of_box(number))
-            by_pose = [
-                (*public[pose], load, pose if resting[pose] else -1) for pose, load in zip(of_box, loads, strict=True)
-            ]
-            yield Traits(number, number if linked[number] else demands, by_pose)
-
-    types = find_item_types(poses, described())
-    return types, [private_rows[boxes[0]] for boxes in types.boxes], np.flatnonzero(box < 0)
+    types = find_item_types(poses, map(traits_of, np.flatnonzero(poses.counts).tolist()))
+    return types, [private_rows[boxes[0]] for boxes in types.boxes], np.flatnonzero(box_of_row < 0)
 
 
 def _private(lifted: Lifted, rows: Ints, width: int, poses: Ints) -> tuple[tuple[object, ...], list[tuple[float, ...]]]:
@@ -261,5 +264,6 @@ def _private(lifted: Lifted, rows: Ints, width: int, poses: Ints) -> tuple[tuple
 
 
 def _shortened(numbers: Floats) -> Floats:
+    """Return the numbers with 13 digits each, so that those which differ by rounding compare as equal."""
     different = distinct(numbers)
     return np.array([short(number) for number in different.tolist()])[np.searchsorted(different, numbers)]

@@ -15,7 +15,7 @@ from aml_packing.messages import Message
 from aml_packing.packing.geometry.shapes import PiecePart, Shape
 from aml_packing.packing.layout import Arrangement, ItemType, Layout, Length
 from aml_packing.packing.presolve.axes.units import Lattice
-from aml_packing.packing.presolve.poses import Lifted, PoseRows, Poses
+from aml_packing.packing.presolve.poses import Boxes, Lifted, PoseRows, Poses
 from aml_packing.packing.presolve.postsolve import Lot, Postsolve, UndoStep, set_pair_binaries
 from aml_packing.packing.recognition.grouping.blocks import MOST_AXES
 from aml_packing.packing.recognition.normal_form.normal import Normal
@@ -33,7 +33,7 @@ class NotProvenError(Exception):
 
 @record
 class Obstacle:
-    """No box in the container overlaps the region from `near` to `far`, which have an entry for each axis.
+    """A region that no box in a container may overlap, from `near` to `far`, which have an entry for each axis.
 
     A box at x occupies `x - before` to `x + after`, with its clearance. Where no box can pass, the side is a wall.
     """
@@ -65,11 +65,11 @@ class Reduced:
     shape_of: Ints
     """Each pose's shape, or -1. It is set by `with_shapes`, and outlasts a change of the ranges."""
     lattices: Mapping[int, Lattice] = field(default_factory=dict)
-    """By line."""
+    """The lattice of each line."""
     lengths: Mapping[tuple[int, int], Length] = field(default_factory=dict)
-    """By container and axis, in the model's own units."""
+    """The makespans and strip lengths, by container and axis, in the model's own units."""
     obstacles: tuple[Obstacle, ...] = ()
-    """Those that have taken the place of their rows."""
+    """The obstacles that have taken the place of their rows."""
     slack_rows: tuple[int, ...] = ()
     """The rows that were dropped since they cannot bind."""
     sorted_rows: tuple[int, ...] = ()
@@ -100,8 +100,18 @@ class Reduced:
     def normal(self) -> Normal:
         return self.findings.normal
 
+    @property
+    def boxes(self) -> Boxes:
+        return self.poses.boxes
+
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The proven lower and upper bounds of the columns."""
+        return self.findings.lower, self.findings.upper
+
     @cached_property
     def noise(self) -> float:
+        """Lengths closer than this are equal."""
         return max(packing.noise for packing in self.packings)
 
     @cached_property
@@ -110,6 +120,7 @@ class Reduced:
         return mask(len(self.linked), np.concatenate([packing.pair_binaries for packing in self.packings]))
 
     def finished_by(self, finisher: Callable[[Plan], Plan]) -> Reduced:
+        """Return the model with one more function to apply to its plan."""
         return replace(self, finishers=(finisher, *self.finishers))
 
     def lattice(self, packing: int, axis: int) -> Lattice:
@@ -155,9 +166,8 @@ class Reduced:
         """Return the model with these ranges for its poses, cut in a container to the corners within them."""
         changed, inside = replace(self, poses=replace(self.poses, low=low, high=high)), self.poses.inside[:, None]
         first, last = (self.origin + self.unit * corner for corner in changed.corners)
-        return replace(
-            self, poses=replace(self.poses, low=np.where(inside, first, low), high=np.where(inside, last, high))
-        )
+        poses = replace(self.poses, low=np.where(inside, first, low), high=np.where(inside, last, high))
+        return replace(self, poses=poses)
 
     def with_poses(self, poses: Poses) -> Reduced:
         """Return the model with other poses in the same containers, less the containers that none of them is in."""
@@ -173,12 +183,13 @@ class Reduced:
     def with_shapes(self) -> Reduced:
         """Return the model with its shapes numbered. A box with a linked position shares its shapes with no other."""
         poses, linked = self.poses, self.linked[self.poses.positions]
-        owner, offsets = np.where(linked.any(axis=1), poses.box, -1), np.round(poses.before / self.unit, 6) * linked
+        owner = np.where(linked.any(axis=1), poses.box, -1)
+        offsets = np.round(poses.before / self.unit, 6) * linked
         parts = self.parts.reshape(len(poses), self.parts[0].size)
         traits = np.column_stack([poses.container, owner, self.extent, *self.corners, offsets, parts])[poses.inside]
         firsts, which = distinct_rows(traits)
         shape_of = np.full(len(poses), -1)
-        shape_of[poses.inside] = np.argsort(np.argsort(firsts))[which]
+        shape_of[poses.inside] = np.argsort(np.argsort(firsts))[which]  # in the order of their first poses
         return replace(self, shape_of=shape_of)
 
     @cached_property
@@ -188,6 +199,7 @@ class Reduced:
         return firsts[shapes >= 0]
 
     def shapes(self) -> tuple[Shape, ...]:
+        """Return the shapes, in steps of their lattices."""
         poses, example = self.poses, self.example
         tables = [table[example].astype(np.int64).tolist() for table in (self.extent, *self.corners, self.parts)]
         rows = zip(poses.container[example].tolist(), poses.dimensions[example].tolist(), *tables, strict=True)
@@ -215,17 +227,14 @@ class Plan(Reduced):
 
     @property
     def fixed_boxes(self) -> Iterator[tuple[ItemType, int | None]]:
-        """The layout's types that are obstacles, each with its container's in-use binary.
-
-        The first pose is to be there.
-        """
+        """The layout's types that are obstacles, each with its container's in-use binary. Pose 0 is to be there."""
         layout = self.layout
-        for box_type, shape in zip(
-            layout.types[len(self.postsolve.types) :], layout.shapes[len(self.example) :], strict=True
-        ):
-            yield box_type, layout.containers[shape.container].in_use
+        types, shapes = layout.types[len(self.postsolve.types) :], layout.shapes[len(self.example) :]
+        for item_type, shape in zip(types, shapes, strict=True):
+            yield item_type, layout.containers[shape.container].in_use
 
     def undone_by(self, step: UndoStep) -> Plan:
+        """Return the plan with one more step at the end of its postsolve."""
         return replace(self, postsolve=replace(self.postsolve, steps=(*self.postsolve.steps, step)))
 
     def fills(self, arrangement: Arrangement, lots: list[Lot]) -> bool:

@@ -23,7 +23,10 @@ from aml_packing.records import record
 
 @record
 class Boxes:
-    """All the boxes. Tables by axis have MOST_AXES columns, and a *line* is `packing * MOST_AXES + axis`."""
+    """All the boxes of some packings, with each one's packing, position columns and number of copies in a sample.
+
+    Tables by axis have MOST_AXES columns, and a *line* is `packing * MOST_AXES + axis`.
+    """
 
     packing: Ints
     positions: Ints
@@ -31,7 +34,7 @@ class Boxes:
     """Boxes by columns: 1 for each of a box's own binaries."""
     copies: Ints
     dimensions: tuple[int, ...]
-    """For each packing."""
+    """The number of axes of each packing."""
 
     def __len__(self) -> int:
         return len(self.packing)
@@ -63,10 +66,12 @@ class Boxes:
 
     @cached_property
     def line_at(self) -> Ints:
+        """For each column that is a position, its line, and otherwise -1."""
         return self._by_column(self.packing[:, None] * MOST_AXES + np.arange(MOST_AXES))
 
     @cached_property
     def axis_at(self) -> Ints:
+        """For each column that is a position, its axis, and otherwise -1."""
         return self._by_column(np.arange(MOST_AXES))
 
     @cached_property
@@ -90,6 +95,7 @@ class Boxes:
         return shares.where(shares.values == rows.lengths[shares.rows])
 
     def _by_column(self, values: Ints) -> Ints:
+        """Return a value for each position column from a table of boxes by axes, and -1 for other columns."""
         result = np.full(self.binaries.width, -1)
         result[self.positions] = values
         result[NOWHERE] = -1
@@ -98,7 +104,11 @@ class Boxes:
 
 @record
 class Poses:
-    """All the poses, box by box. `low` and `high` bound the position, and cross once a pose is ruled out."""
+    """All the poses, box by box. The float tables are poses by axes, in the model's own units.
+
+    `low` and `high` bound the position, and cross once a pose is ruled out. A box at position x occupies `x - before`
+    to `x + after`.
+    """
 
     boxes: Boxes
     box: Ints
@@ -139,14 +149,17 @@ class Poses:
 
     @cached_property
     def positions(self) -> Ints:
+        """Poses by axes: the position columns."""
         return self.boxes.positions[self.box if self.copy is None else self.copy]
 
     @cached_property
     def counts(self) -> Ints:
+        """For each box, its number of poses."""
         return np.bincount(self.box, minlength=len(self.boxes))
 
     @cached_property
     def starts(self) -> Ints:
+        """For each box, its first pose."""
         return np.cumsum(self.counts) - self.counts
 
     @cached_property
@@ -162,6 +175,7 @@ class Poses:
 
     @cached_property
     def possible(self) -> Bools:
+        """Marks the poses that are not ruled out."""
         return np.all(self.low <= self.high, axis=1)
 
     def of_box(self, box: int) -> Ints:
@@ -186,6 +200,7 @@ class Poses:
         return settings.total(settings.values * matrix.at(rows[settings.rows], settings.columns))
 
     def take(self, which: Ints) -> Poses:
+        """Return only these poses, of the same boxes. Copies must not have been united."""
         tables = ("box", "mode", "container", "low", "high", "before", "after", "parts")
         return replace(
             self, settings=self.settings.take(which), **{name: getattr(self, name)[which] for name in tables}
@@ -221,7 +236,10 @@ class PoseRows:
 
 @record
 class Lifted(PoseRows):
-    """A whole master over those columns. A row without a source makes two packings agree on a binary they share."""
+    """A whole master over those columns, with its cost and bounds.
+
+    A row without a source makes two boxes agree on a binary that they share.
+    """
 
     cost: Floats
     lower: Floats
@@ -242,6 +260,7 @@ def list_boxes(normal: Normal, packings: Sequence[Packing | PairBlock]) -> Boxes
 
 
 def list_poses(normal: Normal, packings: Sequence[Packing]) -> Poses:
+    """Return the poses of some packings' boxes, with the ranges that recognition found."""
     boxes, width = list_boxes(normal, packings), normal.matrix.width
     tables, settings, first_box, first_container = [], [], 0, 0
     most_parts = max(
@@ -287,6 +306,7 @@ def _padded(table: NDArray[Any], filler: int) -> NDArray[Any]:
 
 
 def _by_binary(binaries: Ints, values: Floats, width: int) -> Sparse:
+    """Return a matrix with each of a padded table's `values` in the column that `binaries` has in its place."""
     row, place = np.nonzero((binaries != NOWHERE) & (values != 0))
     return Sparse.from_entries(row, binaries[row, place], values[row, place], len(binaries), width)
 
@@ -294,5 +314,6 @@ def _by_binary(binaries: Ints, values: Floats, width: int) -> Sparse:
 def rest_rows(normal: Normal, poses: Poses, pair_rows: Ints) -> Ints:
     """Return the rows that say more than the pair rows and the boxes' states do."""
     rows = np.flatnonzero(~mask(len(normal.rhs), pair_rows))
-    alone = poses.boxes.sole_owners(normal.touch.take(rows)).lengths > 0
-    return rows[~(alone & (normal.wide.lengths[rows] <= 1) & ~normal.summed[rows] & ~normal.side[rows])]
+    of_one_box = poses.boxes.sole_owners(normal.touch.take(rows)).lengths > 0
+    in_states = of_one_box & (normal.wide.lengths[rows] <= 1) & ~normal.summed[rows] & ~normal.side[rows]
+    return rows[~in_states]

@@ -36,7 +36,7 @@ class Lot:
 class UndoStep(Protocol):
     """What undoes one reduction. It is a record of arrays, so that it can be stored."""
 
-    def undo(self, lots: list[Lot], postsolve: Postsolve) -> list[Lot]: ...
+    def undo(self, lots: list[Lot]) -> list[Lot]: ...
 
 
 @record
@@ -49,14 +49,15 @@ class Postsolve:
     shapes: Ints
     """For each count, its shape, or -1 if its boxes are left out."""
     copies: Ints
-    """By box."""
+    """For each box, how many it stands for in a sample."""
     positions: Ints
-    """Boxes by axes."""
+    """Boxes by axes: the position columns."""
     settings: Sparse
-    """Poses by columns."""
+    """Poses by columns: the values of the box's binaries."""
     origin: Floats
     """Poses by axes: the position at corner 0, or of the box when it is left out."""
     unit: Floats
+    """Poses by axes: the length of one step of a corner."""
     resting: Floats
     """A value for every column that nothing else gives one."""
     meaning: Sparse
@@ -72,8 +73,9 @@ class Postsolve:
     def lots(self, arrangement: Arrangement) -> list[Lot]:
         """Return every box with its pose and corner, as far as the arrangement has enough of those."""
         lots = self._dealt(arrangement)
-        for step in self.steps if self.is_dealt_in_full(lots) else ():
-            lots = step.undo(lots, self)
+        if self.is_dealt_in_full(lots):
+            for step in self.steps:
+                lots = step.undo(lots)
         return lots
 
     def _dealt(self, arrangement: Arrangement) -> list[Lot]:
@@ -131,9 +133,8 @@ def set_pair_binaries(program: Program | Normal, values: Floats, unknown: Ints) 
     free[unknown] = normal.binary[unknown]
     known[free] = 0
     guards = normal.guards
-    rows = np.flatnonzero(
-        (normal.touch.count(free[normal.touch.columns]) > 0) & ((guards < 0) | free[guards] | (known[guards] > 0.5))
-    )
+    may_apply = (guards < 0) | free[guards] | (known[guards] > 0.5)
+    rows = np.flatnonzero((normal.touch.count(free[normal.touch.columns]) > 0) & may_apply)
     part = normal.matrix.take(rows)
     room = normal.rhs[rows] - part @ known
     chosen = satisfy(

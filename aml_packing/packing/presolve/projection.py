@@ -27,7 +27,7 @@ def lift(reduced: Reduced, rows: Ints) -> Lifted:
     A position that is not linked is taken at its pose's lowest. The rows left with one ask the same anywhere.
     """
     normal, poses = reduced.normal, reduced.poses
-    lower, upper = poses.hull(reduced.findings.lower, reduced.findings.upper)
+    lower, upper = poses.hull(*reduced.bounds)
     part, guards = normal.matrix.take(rows), normal.guards[rows]
     bounds = lower, upper
     if np.isinf(most(part, *bounds)[guards >= 0]).any():
@@ -37,7 +37,10 @@ def lift(reduced: Reduced, rows: Ints) -> Lifted:
         raise unbounded_logic(normal.program.row_labels, int(normal.origin[rows[np.isinf(big_m).argmax()]]))
     change = _in_poses(poses, poses.low, reduced.linked)
     stated = PoseRows(with_guard_terms(part, guards, big_m).times(change), normal.rhs[rows] + big_m, rows)
-    every = PoseRows.stack([stated, *_agreement(poses, change), *filter(None, [reduced.projected])])
+    blocks = [stated, *_agreement(poses, change)]
+    if reduced.projected:
+        blocks.append(reduced.projected)
+    every = PoseRows.stack(blocks)
     return Lifted(
         every.matrix,
         every.rhs,
@@ -72,19 +75,20 @@ def find_in_use_binaries(reduced: Reduced, lifted: Lifted) -> dict[int, int]:
     normal, poses, matrix = reduced.normal, reduced.poses, lifted.matrix
     width = normal.matrix.width
     binary = np.append(normal.binary & (normal.lower == 0) & (normal.upper == 1), np.zeros(len(poses), dtype=bool))
-    least = LeastActivity.of(matrix, lifted.lower, lifted.upper).total
-    sizes = np.bincount(poses.container[poses.inside])
+    least_total = LeastActivity.of(matrix, lifted.lower, lifted.upper).total
+    pose_counts = np.bincount(poses.container[poses.inside])
     entries = np.flatnonzero(binary[matrix.columns] & (matrix.values < 0))
     rows = matrix.rows[entries]
-    room_when_shut = np.maximum(lifted.rhs[rows] - least[rows] + matrix.values[entries], 0)
+    room_when_shut = np.maximum(lifted.rhs[rows] - least_total[rows] + matrix.values[entries], 0)
     posed = matrix.where(np.append(np.zeros(width, dtype=bool), poses.inside)[matrix.columns])
+    # A pose forces the binary to 1 if its term alone exceeds the room that the row has while the binary is 0.
     able = posed.largest(posed.values)[rows] > room_when_shut + FEASIBILITY
     part = posed.take(rows[able])
     part = part.where(part.values > room_when_shut[able][part.rows] + FEASIBILITY)
     in_use = matrix.columns[entries[able]][part.rows]
     column, pose = np.divmod(distinct(in_use * len(poses) + part.columns - width), len(poses))
-    covered = Sparse.from_entries(poses.container[pose], column, np.ones(len(pose)), len(sizes), width)
-    covered = covered.where(covered.values == sizes[covered.rows])
+    covered = Sparse.from_entries(poses.container[pose], column, np.ones(len(pose)), len(pose_counts), width)
+    covered = covered.where(covered.values == pose_counts[covered.rows])
     return dict(zip(covered.rows[::-1].tolist(), covered.columns[::-1].tolist(), strict=True))
 
 

@@ -90,7 +90,7 @@ def _tightened(reduced: Reduced, closed: Reduced, cutoff: float | None) -> Reduc
     poses, usable = reduced.poses, (reduced.normal.guards < 0) & ~reduced.normal.side
     master = MasterBuilder(replace(closed, rows=closed.rows[usable[closed.rows]]))
     program, kept = master.model.program(), master.kept
-    lower, upper = poses.hull(reduced.findings.lower, reduced.findings.upper)
+    lower, upper = poses.hull(*reduced.bounds)
     program = replace(program, upper=np.append(upper[kept], program.upper[len(kept) :]))
     bounds = propagate(program if cutoff is None else no_worse_than(program, cutoff))
     if crossed(*bounds):

@@ -38,13 +38,14 @@ def set_rows_aside(reduced: Reduced, rest: Presolver) -> Plan:
     charged[[length.column for length in find_lengths(findings, poses, rows).values()]] = True
     pricing = (part.count(placed[part.columns]) == 1) & (part.count(charged[part.columns]) > 0)
     pricing &= part.count((reduced.pair_binaries & (poses.boxes.owner < 0))[part.columns]) == 0
-    rising = signed.count(placed[signed.columns] & (signed.values < 0)) == 0
+    rising = signed.count(placed[signed.columns] & (signed.values < 0)) == 0  # the price grows with the position
     chains = _precedences(reduced) & (pricing.any() or normal.cost[placed].any())
 
     def keeping(wanted: Bools) -> Plan:
         kept, aside, dropped = _split(reduced, wanted, priced)
         tied = _tied_to_positions(reduced, kept)
-        bounded, projected = _with_bounds_from(findings, kept, tied), project(findings, poses, aside, dropped | tied)
+        bounded = _with_bounds_from(findings, kept, tied)
+        projected = project(findings, poses, aside, dropped | tied)
         return rest(replace(reduced, findings=bounded, rows=kept, set_aside=tuple(aside.tolist()), projected=projected))
 
     if (pricing & ~rising).any():
@@ -62,7 +63,7 @@ def round_down(reduced: Reduced, rest: Presolver) -> Plan:
         text = "the objective gains from a position that has no bound"
         raise NotProvenError(Message("open-axis", text, normal.program.objective_span, "give it one", "note"))
     walled = replace(poses, container=np.where(np.isfinite(poses.low).all(axis=1), poses.container, OUTSIDE))
-    measured = with_lengths(replace(reduced, poses=walled))[0]
+    measured, _ = with_lengths(replace(reduced, poses=walled))
     kept, aside, dropped = _split(measured, np.zeros(len(measured.rows), dtype=bool), _priced(reduced))
     dropped[[length.column for length in measured.lengths.values()]] = False
     rounded, lattices = _rounded_down(reduced.findings, walled)
@@ -80,7 +81,7 @@ def round_down(reduced: Reduced, rest: Presolver) -> Plan:
 
 def _priced(reduced: Reduced) -> Bools:
     """Mark the columns, other than the boxes', that have a cost or add up to a column that has one."""
-    normal, boxes = reduced.normal, reduced.poses.boxes
+    normal, boxes = reduced.normal, reduced.boxes
     outside = boxes.owner < 0
     part = normal.matrix.take(reduced.rows)
     part = part.where((part.count(boxes.is_position[part.columns]) == 0)[part.rows] & outside[part.columns])
@@ -94,7 +95,7 @@ def _priced(reduced: Reduced) -> Bools:
 
 def _precedences(reduced: Reduced) -> Bools:
     """Mark the rows that put one job after another. They are all that ties the machines of a shop together."""
-    normal, boxes = reduced.normal, reduced.poses.boxes
+    normal, boxes = reduced.normal, reduced.boxes
     part = normal.touch.take(reduced.rows)
     job = np.append(np.equal(boxes.dimensions, 1)[boxes.packing], False)[boxes.box_at]
     only_theirs = part.count(~(job | (boxes.first_owner >= 0))[part.columns]) == 0
@@ -107,12 +108,12 @@ def _split(reduced: Reduced, wanted: Bools, priced: Bools) -> tuple[Ints, Ints, 
     A column goes if it is free of cost and serves rows that are set aside about one box or two, as "i stands on j"
     does. Keeping it would tell equal boxes apart, to no purpose.
     """
-    boxes, touch = reduced.poses.boxes, reduced.normal.touch.take(reduced.rows)
+    boxes, touch = reduced.boxes, reduced.normal.touch.take(reduced.rows)
     placed = touch.where(boxes.is_position[touch.columns])
     unwanted = (placed.lengths > 0) & ~wanted
     box_rows = Sparse.from_entries(placed.rows, boxes.box_at[placed.columns], placed.values, touch.height, len(boxes))
-    met = touch.where(unwanted[touch.rows]).transposed.times(box_rows).lengths
-    dropped = (met > 0) & (met <= 2) & (boxes.owner < 0) & ~priced
+    boxes_met = touch.where(unwanted[touch.rows]).transposed.times(box_rows).lengths
+    dropped = (boxes_met > 0) & (boxes_met <= 2) & (boxes.owner < 0) & ~priced
     dropped &= ~mask(touch.width, touch.columns[wanted[touch.rows]])
     dropped |= reduced.pair_binaries & (boxes.owner < 0)
     aside = unwanted | (touch.count(dropped[touch.columns]) > 0)
@@ -121,7 +122,7 @@ def _split(reduced: Reduced, wanted: Bools, priced: Bools) -> tuple[Ints, Ints, 
 
 def _tied_to_positions(reduced: Reduced, rows: Ints) -> Bools:
     """Mark the continuous columns that these rows tie to positions. A lattice is exact only if no other reads them."""
-    normal, placed = reduced.normal, reduced.poses.boxes.is_position
+    normal, placed = reduced.normal, reduced.boxes.is_position
     part = normal.matrix.take(rows)
     part = part.where((placed | ~normal.integer)[part.columns])
     root = components(part.width, part.columns, part.columns[part.starts[part.rows]])

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-
 from aml_packing.packing.geometry.sliding import MOST_BOXES_SLID, slid_shapes
 from aml_packing.packing.layout import Arrangement, Layout, Rule
 
@@ -28,9 +26,7 @@ def at_rest(layout: Layout, arrangement: Arrangement) -> Arrangement:
     ]
     for _ in range(_ROUNDS):
         moved = slid_shapes(layout.shapes, corners, allowed)
-        if moved is None or all(
-            new is old or np.array_equal(new, old) for new, old in zip(moved, corners, strict=True)
-        ):
+        if moved is None or all(new is old or (new == old).all() for new, old in zip(moved, corners, strict=True)):
             break
         corners = moved
     return replace(arrangement, corners=tuple(corners))

@@ -40,7 +40,7 @@ def all_fit(decomposition: Decomposition, values: Floats, cuts: Cuts, limit: flo
     fit = True
     for subproblem in decomposition.in_use(values):
         counts = subproblem.counts(values)
-        if not decomposition.test(subproblem, counts, limit).fits:
+        if not decomposition.oracle.decide(subproblem.load(counts), limit).fits:
             cuts.add(subproblem, counts, limit)
             fit = False
     return fit
@@ -56,14 +56,18 @@ def offer(decomposition: Decomposition, values: Floats, state: SearchState, meth
 
 
 def decompose(decomposition: Decomposition, state: SearchState) -> Iterator[None]:
+    """The steps of the method. Nothing is built before the first."""
     yield from _Benders(decomposition, state).run()
 
 
 class _Benders:
+    """The cuts so far, and the work that is allowed for a run of the master."""
+
     def __init__(self, decomposition: Decomposition, state: SearchState) -> None:
         self._decomposition, self._state, self._cuts = decomposition, state, Cuts(decomposition, exact=True)
         self._allowed = _FIRST_WORK
         self._misfits = 0
+        """How many solutions of the latest round had a load that was not shown to fit."""
 
     def run(self) -> Iterator[None]:
         """Ever longer runs of the master. As they grow, listing reaches further, and so does the test of a load."""
@@ -81,11 +85,15 @@ class _Benders:
                 yield
             if ending != "stopped" and not self._misfits:
                 return
+            # More work is due if the run was cut short, or if a load stayed undecided and so gave no cut.
             grows = ending == "stopped" or len(self._cuts) == cuts
             if grows and ending != "stopped" and self._test_work == _MOST_TEST_WORK:
                 return
-            self._allowed *= _GROWTH if grows else 1
-            if (grows and master.unlisted) or (self._misfits and master.groups and (grows or not master.unlisted)):
+            if grows:
+                self._allowed *= _GROWTH
+            may_list_more = grows and master.unlisted
+            lists_a_misfit = self._misfits and master.groups and (grows or not master.unlisted)
+            if may_list_more or lists_a_misfit:
                 master = self._listed()
                 yield from self._relax(master)
 
@@ -129,7 +137,7 @@ class _Benders:
                 return
 
     def _bound_by_other_decisions(self, master: Master) -> None:
-        """HiGHS with slots and loads in fractions, so that it branches only on containers in use, set-ups and such."""
+        """Prove a bound with slots and loads in fractions, by branching only on containers in use, set-ups and such."""
         state, part = self._state, master.with_cuts(self._cuts)
         whole = np.isin(part.columns, np.flatnonzero(self._decomposition.container_of < 0)) & part.program.integer
         if whole.any():
@@ -138,7 +146,7 @@ class _Benders:
             self._prove(run.bound)
 
     def _prove(self, bound: float) -> bool:
-        """Return whether the search is over."""
+        """Tell the state a bound, and return whether the search is over."""
         self._state.prove(bound, "decomposition")
         return self._state.finished
 

@@ -4,19 +4,16 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from functools import cache
-from operator import ge
+from functools import cache, partial
 from typing import TypeAlias
 
 import numpy as np
 
 from aml_packing import work
 from aml_packing.arrays import Floats, Ints
-from aml_packing.fit.items import ItemShapes
-from aml_packing.fit.oracle import Oracle
-from aml_packing.fit.pool import ItemNumbers
+from aml_packing.fit.pool import ItemNumbers, Pool
 from aml_packing.model.linear.extend import Extension
-from aml_packing.packing.geometry.dual_feasible_functions import scales
+from aml_packing.packing.geometry.dual_feasible_functions import scaled_volumes, scales
 from aml_packing.search.decomposition.subproblems import Decomposition, Subproblem
 from aml_packing.tolerances import ROUNDING, VIOLATION
 
@@ -33,13 +30,13 @@ class Cuts:
     def __init__(self, decomposition: Decomposition, *, exact: bool) -> None:
         self._oracle, self._exact = decomposition.oracle, exact
         self._conflicts: dict[ItemNumbers, list[Conflict]] = defaultdict(list)
-        """By their first part."""
+        """The conflicts, by their first part."""
         self._volumes: dict[tuple[int, ...], list[dict[int, float]]] = defaultdict(list)
         """By the container's lengths: each item's share under some scales."""
         self._items: dict[tuple[int, ...], set[int]] = defaultdict(set)
         for subproblem in decomposition.subproblems:
             self._items[subproblem.lengths].update(*subproblem.parts)
-        self._covers = cache(lambda larger, smaller: _covers(self._oracle, larger, smaller))
+        self._has_room_for = cache(partial(_has_room_for, self._oracle.pool))
 
     def __len__(self) -> int:
         return sum(map(len, self._conflicts.values())) + sum(map(len, self._volumes.values()))
@@ -55,9 +52,8 @@ class Cuts:
         for part in np.argsort(subproblem.shares, kind="stable"):
             while counts[part]:
                 counts[part] -= 1
-                fits = self._oracle.decide(
-                    subproblem.load(counts), (end - work.spent()) / 4 if self._exact else limit
-                ).fits
+                allowed = (end - work.spent()) / 4 if self._exact else limit
+                fits = self._oracle.decide(subproblem.load(counts), allowed).fits
                 if fits or (fits is None and self._exact):
                     counts[part] += 1
                     break
@@ -82,10 +78,8 @@ class Cuts:
         totals = np.zeros([len(table) for table in tables])
         for item, amount in amounts.items():
             at = numbers.index(item)
-            volumes = tables[0][:, firsts[at] : firsts[at + 1]]
-            for table in tables[1:]:
-                volumes = volumes[..., None, :] * table[:, firsts[at] : firsts[at + 1]]
-            totals += amount * volumes.min(axis=-1)
+            volumes = scaled_volumes([table[:, firsts[at] : firsts[at + 1]] for table in tables])
+            totals += amount * volumes.min(axis=1).reshape(totals.shape)
             work.spend(work.ARRAY_PASS / 4 + work.ARRAY_ENTRY * volumes.size)
         work.spend(3 * work.ARRAY_PASS * len(tables))
         if totals.max() <= room + VIOLATION:
@@ -108,7 +102,7 @@ class Cuts:
         for column, part in zip(columns.tolist(), subproblem.part_of.tolist(), strict=True):
             if upper[column]:
                 slots[parts[part]].append(column)
-        most = {part: round(upper[its].sum()) for part, its in slots.items()}
+        most = {part: round(upper[of_part].sum()) for part, of_part in slots.items()}
         at_least = cache(lambda part, count: _indicator(model, slots[part], count, most[part]))
         for conflict in (conflict for part in most for conflict in self._conflicts.get(part, ())):
             work.spend(work.NODE)
@@ -127,27 +121,20 @@ class Cuts:
     def _larger(self, parts: Iterable[ItemNumbers], conflict: Conflict) -> list[ItemNumbers]:
         """The other parts that could stand in for any one of the conflict's. They extend its cover."""
         members = [part for part, _ in conflict]
-        return [part for part in parts if part not in members and all(self._covers(part, each) for each in members)]
+        others = (part for part in parts if part not in members)
+        return [part for part in others if all(self._has_room_for(part, member) for member in members)]
 
 
-def _covers(oracle: Oracle, larger: ItemNumbers, smaller: ItemNumbers) -> bool:
+def _has_room_for(pool: Pool, larger: ItemNumbers, smaller: ItemNumbers) -> bool:
     """Whether the space of one part always has room for another: box by box, and in every pose."""
-    items = oracle.pool.items
-    pairs = zip(*(sorted((items[box] for box in part), reverse=True) for part in (larger, smaller)), strict=False)
-    return len(larger) >= len(smaller) and all(_holds(*pair) for pair in pairs)
-
-
-def _holds(larger: ItemShapes, smaller: ItemShapes) -> bool:
-    def at_least(*pairs: tuple[Sequence[int], Sequence[int]]) -> bool:
-        return all(all(map(ge, first, second)) for first, second in pairs)
-
-    return all(
-        any(at_least((extent, less), (low, lower), (higher, high)) for less, lower, higher in smaller.poses)
-        for extent, low, high in larger.poses
+    pairs = zip(*(sorted((pool.items[box] for box in part), reverse=True) for part in (larger, smaller)), strict=False)
+    return len(larger) >= len(smaller) and all(
+        any(map(shape.has_room_for, other.shapes)) for item, other in pairs for shape in item.shapes
     )
 
 
 def _capacity_row(model: Extension, subproblem: Subproblem, columns: Ints, weights: Floats, room: float) -> None:
+    """Add the row `weights @ columns <= room`, times the container's in-use binary if it has one."""
     row = model.row(columns, weights, upper=room if subproblem.in_use is None else 0)
     if subproblem.in_use is not None:
         model.put(row, subproblem.in_use, -room)

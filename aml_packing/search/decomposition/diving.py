@@ -67,11 +67,13 @@ class Dive:
         for row in (row for rows in self._rows for row in rows[:-1]):
             self._simplex.add_column(self._penalty, [row], [-1])
         self._first_load = self._simplex.width
+        """The columns are the open part's, then a penalty for each part that no load holds, and then priced loads."""
         self._cutoff = self._end = self._last = np.inf
         self._is_load = part.columns >= len(lower)
         others = np.setdiff1d(np.flatnonzero(decomposition.container_of < 0), decomposition.in_use_binaries)
         self._is_early = part.program.integer & (part.program.cost != 0) & np.isin(part.columns, others)
-        self._is_early &= not loads_first
+        if loads_first:
+            self._is_early[:] = False
         self._noise = rng.uniform(0, _NOISE, self._width)
         self._decisions: list[_Decision] = []
         self._nodes, self._raises = 0, _PENALTY_RAISES
@@ -206,7 +208,7 @@ class Dive:
             upper, row_upper = program.upper.copy(), program.row_upper.copy()
             for group, loads in zip(groups, used, strict=True):
                 upper[group.uses] = 0
-                row_upper[group.rows] += np.append(np.sum(loads, axis=0) + 0 * group.rows[:-1], -len(loads))
+                row_upper[group.rows] += np.append(sum(loads, np.zeros(len(group.rows) - 1)), -len(loads))
             rest = open_part(replace(program, upper=upper, row_upper=row_upper))
             found = run_highs(rest.program, cutoff=cutoff, mip_max_nodes=budgets.MASTER_NODES, **LIGHT).values
             if found is None:

@@ -15,7 +15,9 @@ from aml_packing.search.decomposition.subproblems import Subproblem
 from aml_packing.tolerances import FEASIBILITY
 
 _CELLS = 64
+"""The steps in which a container's volume is measured, to count its loads roughly."""
 _CANDIDATE = 8e-6
+"""The work of holding a load to the resources."""
 
 
 class ListingLimits(NamedTuple):
@@ -27,7 +29,10 @@ class ListingLimits(NamedTuple):
 
 
 class Lister:
-    """Lists are kept, so equal containers share one. If `optimistic`, a load that stays undecided counts as fitting."""
+    """Lists the loads of containers, once for all equal ones.
+
+    If `optimistic`, a load that stays undecided counts as fitting.
+    """
 
     def __init__(self, oracle: Oracle, limits: ListingLimits, *, optimistic: bool) -> None:
         self.oracle, self.limits, self.optimistic = oracle, limits, optimistic
@@ -43,20 +48,21 @@ class Lister:
         return self._lists[key]
 
     def _listed(self, subproblem: Subproblem, least: Ints, spare: Ints) -> Ints | None:
-        base, parts = list(subproblem.load(least)), subproblem.parts
-        usage = np.vstack([subproblem.shares, subproblem.usage])
-        room = np.append(1, subproblem.capacity) - usage @ least + FEASIBILITY
+        base, parts, local = list(subproblem.load(least)), subproblem.parts, subproblem.local
+        usage = np.vstack([subproblem.shares, local.usage])
+        room = np.append(1, local.capacity) - usage @ least + FEASIBILITY
         resources = list(zip(usage.tolist(), room.tolist(), strict=True))
+
+        def counts(load: Parts) -> Ints:
+            return np.bincount(np.array(load, np.int64), minlength=len(parts))
 
         def fits(load: Parts) -> bool:
             work.spend(_CANDIDATE)
             if any(sum(used[part] for part in load) > left for used, left in resources):
                 return False
-            if len(subproblem.indicators):
-                counts = least + np.bincount(np.array(load, np.int64), minlength=len(parts))
-                used = subproblem.usage @ counts + subproblem.fixed_usage @ subproblem.indicator_values(counts)
+            if len(local.indicators):
                 work.spend(_CANDIDATE)
-                if (used > subproblem.capacity + FEASIBILITY).any():
+                if not local.allows(least + counts(load)):
                     return False
             boxes = tuple(sorted(base + [box for part in load for box in parts[part]]))
             verdict = self.oracle.decide(boxes, self.limits.test).fits
@@ -68,10 +74,10 @@ class Lister:
         if fits(tuple(np.repeat(np.arange(len(spare)), spare).tolist())):
             return spare[None]
         if spare.sum() == 1:
-            return 0 * spare[None]
+            return np.zeros_like(spare)[None]
         if not (listings := list_loads(fits, [stock], self.limits.work)):
             return None
-        return np.array([np.bincount(np.array(load, np.int64), minlength=len(parts)) for load in listings[0]])
+        return np.array(list(map(counts, listings[0])))
 
 
 def _count_by_volume(shares: Floats, copies: Ints, room: float) -> float:

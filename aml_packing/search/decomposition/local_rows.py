@@ -13,13 +13,15 @@ import numpy as np
 
 from aml_packing.arrays import Bools, Floats, Ints, grouped
 from aml_packing.model.linear.program import Program
+from aml_packing.tolerances import FEASIBILITY
 
 
 class LocalRows(NamedTuple):
-    """`usage[resource, slot] @ counts + fixed_usage[resource, indicator] @ indicators <= capacity[resource]`.
+    """One container's rows, `usage @ counts + fixed_usage @ indicators <= capacity`, with one for each resource.
 
-    An *indicator* is a binary that costs nothing and is in no other rows. It must be 1 if any slot that
-    `needs[indicator, slot]` it is in use. `rows` are all the master's rows for this, even those that cannot bind.
+    The counts are of its slots, or after `of_slots` of its parts. An *indicator* is a binary that costs nothing and is
+    in no other rows. It must be 1 if any slot that `needs[indicator, slot]` it is in use. `rows` are all the master's
+    rows for this, even those that cannot bind.
     """
 
     usage: Floats
@@ -29,11 +31,24 @@ class LocalRows(NamedTuple):
     fixed_usage: Floats
     rows: Ints
 
+    def of_slots(self, slots: Ints) -> LocalRows:
+        """Return the rows for the counts of only these slots, each of which stands for its equals."""
+        return self._replace(usage=self.usage[:, slots], needs=self.needs[:, slots])
+
+    def indicator_values(self, counts: Ints) -> Bools:
+        """Which indicators a load needs."""
+        return self.needs @ counts > 0
+
+    def allows(self, counts: Ints) -> bool:
+        """Whether a load keeps within every resource."""
+        used = self.usage @ counts + self.fixed_usage @ self.indicator_values(counts)
+        return bool((used <= self.capacity + FEASIBILITY).all())
+
 
 def find_local_rows(
     master: Program, slots: Sequence[Ints], in_use_binaries: Sequence[int | None]
 ) -> Iterator[LocalRows]:
-    """Those of each container, given its slots and its in-use binary.
+    """Yield the local rows of each container, given its slots and its in-use binary.
 
     The master's rows must have only an upper side.
     """
@@ -60,7 +75,7 @@ def _sole_container(master: Program, slots: Sequence[Ints]) -> Ints:
 
 
 def _local_rows(master: Program, slots: Ints, in_use: int | None, indicators: Ints) -> LocalRows:
-    """One container's. Those of the `indicators` that are in any other row are left out."""
+    """Return one container's local rows. Those of the `indicators` that are in any other row are left out."""
     columns = np.concatenate([slots, indicators, np.array([] if in_use is None else [in_use], np.int64)])
     entries = master.matrix.transposed.take(columns)
     rows, row_of, counts = np.unique(entries.columns, return_inverse=True, return_counts=True)

@@ -43,8 +43,8 @@ class Master:
         self._width, self.upper = len(upper), upper.copy()
         self.unlisted: list[Subproblem] = []
         self.groups: list[Group] = []
-        self.row_upper = decomposition.master.row_upper.copy()
-        base = replace(decomposition.master, lower=lower, upper=self.upper, row_upper=self.row_upper)
+        self._row_upper = decomposition.master.row_upper.copy()
+        base = replace(decomposition.master, lower=lower, upper=self.upper, row_upper=self._row_upper)
         self._model = Extension(base)
         alike: dict[Hashable, list[Subproblem]] = defaultdict(list)
         for subproblem in decomposition.subproblems:
@@ -57,11 +57,11 @@ class Master:
             listed = loads(members[0], least, most)
             if listed is None:
                 self.unlisted += members
-            elif len(members) > 1 or not (listed == most - least).all(axis=1).any():
+            elif len(members) > 1 or not (listed == most - least).all(axis=1).any():  # unless all fits at once
                 self._add_group(members, listed, least)
 
     def program(self) -> Program:
-        """Without the rows of the unlisted containers."""
+        """The master with its groups, but without the rows of the unlisted containers."""
         return self._model.program()
 
     def with_cuts(self, cuts: Cuts, fill: Callable[[Subproblem], float] = lambda _: 1) -> OpenPart:
@@ -92,10 +92,11 @@ class Master:
                     room[member.part_of[slot]] -= taken
                     left[slot] -= taken
             for member in members:
-                values[member.indicators] = member.indicator_values(member.counts(values))
+                values[member.local.indicators] = member.local.indicator_values(member.counts(values))
         return values
 
     def _add_group(self, members: list[Subproblem], loads: Ints, least: Ints) -> None:
+        """Add a column for each load, and the rows that keep the members' parts within the loads that are used."""
         model, first = self._model, members[0]
         uses = model.columns(len(loads), 0, len(members), integer=True)
         rows = model.rows(len(least), upper=least)
@@ -103,17 +104,14 @@ class Master:
         load, part = np.nonzero(loads)
         model.put(rows[part], uses[load], -loads[load, part])
         in_use_binaries = [member.in_use for member in members if member.in_use is not None]
-        count = model.row(
-            [*uses, *in_use_binaries],
-            [*[1] * len(uses), *[-1] * len(in_use_binaries)],
-            upper=len(members) - len(in_use_binaries),
-        )
+        count = model.row(uses, 1, upper=len(members) - len(in_use_binaries))
+        model.put(count, in_use_binaries, -1)
         if not len(loads):
-            model.row([], 1, upper=-1)
+            model.row([], 1, upper=-1)  # Not even the least of each part fits.
         if len(members) > 1:
             self.upper[first.columns] *= len(members)
             for member in members:
-                self.row_upper[member.rows] = np.inf
+                self._row_upper[member.local.rows] = np.inf
             for member in members[1:]:
                 self.upper[member.columns] = 0
         self.groups.append(Group(members, loads, uses, np.append(rows, count)))
@@ -129,6 +127,7 @@ class OpenPart(NamedTuple):
     rows: Ints
 
     def restored(self, values: Floats) -> Floats:
+        """Return the values of all the other program's columns."""
         whole = self.point.copy()
         whole[self.columns] = values
         return whole

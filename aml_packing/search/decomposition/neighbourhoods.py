@@ -40,11 +40,11 @@ _PATIENCE, _TRIES_ON_THE_WHOLE = 12, 100
 """Steps without a gain before each try on the whole master. After the last of those, the method ends."""
 _RATE_OF_DIVES_ON_LOADS = 5
 """What their work counts for. Backtracking seldom pays where there is nothing to branch on but loads."""
-_SHORT_ROW = 3
-_CLUSTER = 3
+_SHORT_ROW, _CLUSTER = 3, 3
+"""The most columns in use of a row that makes them kin, and the fewest slots that one seed frees with its kin."""
 _FIRST_FILL, _FILL_STEP = 0.75, 0.01
+"""The share of its volume that an unlisted container may fill at first, and by how much that moves."""
 _PROPAGATIONS = 8
-
 
 _Bounds: TypeAlias = tuple[Floats, Floats]
 
@@ -76,10 +76,18 @@ class _Size:
 
 
 def search_master(decomposition: Decomposition, state: SearchState) -> Iterator[None]:
+    """The steps of the method. Nothing is built before the first."""
     yield from _Search(decomposition, state).run()
 
 
+def _take_a_step(steps: Iterator[None]) -> bool:
+    """Take the next step, and return whether there was one."""
+    return next(steps, StopIteration) is None
+
+
 class _Search:
+    """The current solution of the master, and the ways to look for a better one."""
+
     def __init__(self, decomposition: Decomposition, state: SearchState) -> None:
         self._decomposition, self._state, self._rng = decomposition, state, np.random.default_rng(state.seed)
         self._program = program = decomposition.master
@@ -95,7 +103,7 @@ class _Search:
         costly = np.count_nonzero(program.cost[self._is_other_decision])
         self._has_early_decisions = bool(0 < costly <= self._is_slot.sum())
         """Whether dives begin with other decisions. They do not where those outnumber the slots, as arcs do."""
-        private = np.concatenate([subproblem.rows for subproblem in decomposition.subproblems])
+        private = np.concatenate([subproblem.local.rows for subproblem in decomposition.subproblems])
         self._shared = self._pattern.take(np.setdiff1d(np.arange(program.matrix.height), private))
         self._current, self._value, self._fill = np.zeros(program.matrix.width), inf, _FIRST_FILL
         self._seen: Incumbent | None = None
@@ -104,14 +112,15 @@ class _Search:
         """A first solution from the whole master. Then its dives and the neighbourhoods share the work by gains."""
         self._follow_the_state()
         dives, runs = self._dives(), self._runs_on_the_whole()
-        yield next(dives)
+        next(dives)
+        yield
         if self._value == inf:
             self._state.offer(self._decomposition.layout, quick_start(self._decomposition.layout), "a quick packing")
         for tries in cycle((runs, dives)):
             self._follow_the_state()
             if self._value < inf:
                 break
-            if next(tries, StopIteration):
+            if not _take_a_step(tries):
                 return
             yield
         rate = 1 if self._has_early_decisions else _RATE_OF_DIVES_ON_LOADS
@@ -119,7 +128,7 @@ class _Search:
         while True:
             self._follow_the_state()
             steps, began, before = min(records, key=lambda key: records[key].price), work.spent(), self._value
-            if next(steps, StopIteration):
+            if not _take_a_step(steps):
                 return
             records[steps].note(work.spent() - began, gained=self._value < before)
             yield
@@ -144,7 +153,7 @@ class _Search:
             idle = 0 if gained else idle + 1
             if idle > _PATIENCE:
                 allowed, idle = min(allowed * 1.5, _DIVE_WORK), 0
-                if next(runs_on_the_whole, StopIteration):
+                if not _take_a_step(runs_on_the_whole):
                     return
             yield
 
@@ -169,6 +178,7 @@ class _Search:
             yield
 
     def _follow_the_state(self) -> None:
+        """Move to a better solution that another method has found."""
         best = self._state.best
         if isinstance(best.solution, Arrangement) and best is not self._seen and best.value < self._value:
             self._move_to(self._decomposition.adopt(best.solution))
@@ -179,7 +189,8 @@ class _Search:
         for subproblem in self._decomposition.in_use(values):
             self._known.add(subproblem, subproblem.counts(values))
 
-    def _propagated(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats] | None:
+    def _propagated(self, lower: Floats, upper: Floats) -> _Bounds | None:
+        """The bounds with those of the integer columns tightened, or None if they leave no solution."""
         program = self._program
         lower, upper = tighten(program.matrix, program.row_upper, lower, upper, program.integer, _PROPAGATIONS)
         work.spend(_PROPAGATIONS * (work.ARRAY_PASS + 8 * work.ARRAY_ENTRY * program.size.nonzeros))
@@ -198,7 +209,7 @@ class _Search:
 
     @property
     def _cutoff(self) -> float:
-        """It lets in solutions as good as the current one, so that the search can cross plateaus."""
+        """A cutoff that lets in solutions as good as the current one, so that the search can cross plateaus."""
         return self._value + self._state.step / 2
 
     def _dive_nearby(self, bounds: _Bounds, allowed: float) -> bool:
@@ -230,7 +241,7 @@ class _Search:
         """The share of its volume that an unlisted container may fill: what it has now, or what tends to fit."""
         return max(self._fill, float(subproblem.shares @ subproblem.counts(self._current)))
 
-    def _bounds(self, freed: Bools, opened: Bools) -> tuple[Floats, Floats]:
+    def _bounds(self, freed: Bools, opened: Bools) -> _Bounds:
         """The bounds that keep all but the `freed` slots in use, and let only the `opened` containers gain parts.
 
         An integer column that shares a row with a kept slot, and with no freed one, is kept too: a route's arcs, say.

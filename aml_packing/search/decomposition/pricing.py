@@ -67,12 +67,13 @@ class _Knapsack:
         self._part_of_box = np.repeat(np.arange(len(parts)), self._boxes)
         self._question = Question([pool.items[number] for number in self._items])
         self._first_box = np.append(0, np.cumsum(self._boxes))
-        capacity = subproblem.capacity[:, None] + FEASIBILITY
-        self._shares = np.vstack([subproblem.shares, subproblem.usage / capacity]).T
+        local = subproblem.local
+        capacity = local.capacity[:, None] + FEASIBILITY
+        self._shares = np.vstack([subproblem.shares, local.usage / capacity]).T
         """Parts by resources, of which the first is the volume."""
         self._usage = _whole(self._shares)
-        self._needs = np.ascontiguousarray(subproblem.needs.T, np.int64)
-        fixed_shares = np.vstack([np.zeros(len(subproblem.needs)), subproblem.fixed_usage / capacity]).T
+        self._needs = np.ascontiguousarray(local.needs.T, np.int64)
+        fixed_shares = np.vstack([np.zeros(len(local.needs)), local.fixed_usage / capacity]).T
         self._fixed_usage = _whole(fixed_shares)
 
     def solve(self, least: Ints, spare: Ints, prices: Floats, rng: np.random.Generator) -> Ints:
@@ -92,9 +93,8 @@ class _Knapsack:
         )
         work.spend(2 * work.ARRAY_PASS + _STEP_WORK * steps)
         numbers = best[:boxes, -1]
-        placed = sorted(zip(self._items[numbers].tolist(), self._question.spots_of(best[:boxes, :-1]), strict=True))
-        if self._pool.packing(load := tuple(item for item, _ in placed)) is None:
-            self._pool.add(load, tuple(spot for _, spot in placed))
+        spots = self._question.spots_of(best[:boxes, :-1])
+        self._pool.learn_load(zip(self._items[numbers].tolist(), spots, strict=True))
         return np.bincount(self._part_of_box[numbers], minlength=len(sizes)) // self._boxes
 
 

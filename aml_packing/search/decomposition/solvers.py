@@ -70,7 +70,7 @@ def _balanced(program: Program) -> tuple[Program, Floats]:
 
 
 def _balancing_units(program: Program) -> Floats:
-    """From each continuous column to the others in its rows, by depth-first search."""
+    """Return a unit for each column, passed on from each continuous one to the others in its rows, depth first."""
     part = program.matrix.where(~program.integer[program.matrix.columns])
     part = part.take(np.flatnonzero(part.lengths > 1))
     sizes, units = np.abs(part.values), np.ones(program.matrix.width)

@@ -6,7 +6,6 @@ The poses of a box that the master cannot tell apart share a slot, and the oracl
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -18,28 +17,23 @@ import numpy as np
 
 from aml_packing import work
 from aml_packing.arrays import Bools, Floats, Ints, distinct, mask
-from aml_packing.fit.items import ItemShapes
-from aml_packing.fit.oracle import Finding, Oracle
+from aml_packing.fit.items import Entrant, as_parts, entrants
+from aml_packing.fit.oracle import Oracle
 from aml_packing.fit.pool import ItemNumbers
 from aml_packing.model.linear.bounds import one_sided
 from aml_packing.model.linear.check import first_violation
 from aml_packing.model.linear.program import Program
 from aml_packing.model.linear.sparse import Sparse
-from aml_packing.packing.layout import Arrangement, Layout, Pose, Rule
-from aml_packing.packing.stock import find_bundles, placeable
+from aml_packing.packing.layout import Arrangement, ItemType, Layout, Pose
+from aml_packing.packing.stock import find_bundles, placeable_poses
 from aml_packing.records import record
 from aml_packing.search.decomposition.local_rows import LocalRows, find_local_rows
 
 
 def can_decompose(layout: Layout) -> bool:
     """Whether there are several containers, and the master reads nothing of them but what each holds."""
-    axes = [axis for container in layout.containers for axis in container.axes]
-    return (
-        len(layout.containers) > 1
-        and not layout.links
-        and not any(axis.length or axis.rule is Rule.LISTED for axis in axes)
-        and any(placeable(layout, pose) for box in layout.types for pose in box.poses)
-    )
+    has_boxes = any(placeable_poses(layout, item_type) for item_type in layout.types)
+    return len(layout.containers) > 1 and has_boxes and not layout.reads_positions
 
 
 def other_decisions(layout: Layout) -> Bools:
@@ -50,8 +44,7 @@ def other_decisions(layout: Layout) -> Bools:
     master, matrix = layout.master, layout.master.matrix
     others = mask(matrix.width, matrix.columns[matrix.lengths[matrix.rows] > 2]) | (master.cost != 0)
     others &= master.lower < master.upper
-    others[[pose.column for box in layout.types for pose in box.poses]] = False
-    others[[container.in_use for container in layout.containers if container.in_use is not None]] = False
+    others[layout.count_columns + layout.in_use_columns] = False
     return others
 
 
@@ -77,10 +70,7 @@ class _Box(NamedTuple):
 
 @record
 class Subproblem:
-    """One container. `columns`, `boxes` and `part_of` have an entry for each slot.
-
-    The fields from `usage` to `rows` are those of `LocalRows`, with parts in place of slots.
-    """
+    """One container, with its parts. `columns`, `boxes` and `part_of` have an entry for each slot."""
 
     columns: Ints
     boxes: tuple[tuple[_Box, ...], ...]
@@ -88,14 +78,11 @@ class Subproblem:
     parts: tuple[ItemNumbers, ...]
     shares: Floats
     """Each part's share of the volume."""
-    usage: Floats
-    capacity: Floats
-    indicators: Ints
-    needs: Bools
-    fixed_usage: Floats
-    rows: Ints
+    local: LocalRows
+    """The rows that only its load can break, on the counts of its parts."""
     in_use: int | None
     lengths: tuple[int, ...]
+    """Its size along each axis."""
     stock: int
     """Equal for containers with the same parts and resources, which can take the same loads."""
     role: int
@@ -104,10 +91,6 @@ class Subproblem:
     def counts(self, values: Floats) -> Ints:
         """How many of each part these values of the master put here."""
         return np.bincount(self.part_of, values[self.columns], len(self.parts)).round().astype(np.int64)
-
-    def indicator_values(self, counts: Ints) -> Bools:
-        """Which indicators a load needs."""
-        return self.needs @ counts > 0
 
     def load(self, counts: Ints) -> ItemNumbers:
         """The boxes of so many of each part."""
@@ -124,16 +107,15 @@ class Decomposition:
 
     @property
     def master(self) -> Program:
-        """Its rows have only an upper side."""
+        """The layout's master with a column for each slot in place of the poses. Its rows have only an upper side."""
         return self._merged[0]
 
     @cached_property
     def subproblems(self) -> list[Subproblem]:
+        """One for each container that can hold anything."""
         used = [pair for pair in zip(self.layout.containers, self._slots, strict=True) if pair[1]]
         columns = [self._kept.searchsorted([slot[0].poses[0].column for slot in slots]) for _, slots in used]
-        in_use_binaries = [
-            self._in_use(container.in_use, its) for (container, _), its in zip(used, columns, strict=True)
-        ]
+        in_use_binaries = list(map(self._in_use, (container.in_use for container, _ in used), columns))
         local_rows = find_local_rows(self.master, columns, in_use_binaries)
         return list(map(self._subproblem, (slots for _, slots in used), columns, in_use_binaries, local_rows))
 
@@ -149,9 +131,6 @@ class Decomposition:
         """The containers that hold anything under these values of the master."""
         numbers = distinct(self.container_of[(values > 0.5) & (self.container_of >= 0)])
         return [self.subproblems[number] for number in numbers.tolist()]
-
-    def test(self, subproblem: Subproblem, counts: Ints, limit: float) -> Finding:
-        return self.oracle.decide(subproblem.load(counts), limit)
 
     def arrangement(self, values: Floats) -> Arrangement | None:
         """The layout's solution for the master's, or None unless the pool knows that every load fits."""
@@ -177,20 +156,20 @@ class Decomposition:
 
     def adopt(self, arrangement: Arrangement) -> Floats:
         """The master's values for a solution of the layout, whose loads go into the pool."""
-        values, pool = arrangement.values[self._kept], self.oracle.pool
+        values = arrangement.values[self._kept]
         unused = [iter(corners.tolist()) for corners in arrangement.corners]
         for subproblem in self.subproblems:
             placed = []
             for column, slot in zip(subproblem.columns, subproblem.boxes, strict=True):
                 values[column] = sum(round(arrangement.values[pose.column]) for pose in set(slot[0].poses))
-                for box in slot if values[column] else ():
+                if not values[column]:
+                    continue
+                for box in slot:
                     for shape, pose in enumerate(box.poses):
                         assert pose.shape is not None
                         count = round(arrangement.values[pose.column])
                         placed += [(box.item, (shape, tuple(next(unused[pose.shape])))) for _ in range(count)]
-            placed.sort()
-            if pool.packing(load := tuple(item for item, _ in placed)) is None:
-                pool.add(load, tuple(spot for _, spot in placed))
+            self.oracle.pool.learn_load(placed)
         work.spend(work.NODE * len(self.layout.shapes))
         return values
 
@@ -200,7 +179,7 @@ class Decomposition:
 
     @cached_property
     def indicators(self) -> Ints:
-        return np.concatenate([each.indicators for each in self.subproblems])
+        return np.concatenate([each.local.indicators for each in self.subproblems])
 
     @cached_property
     def _slots(self) -> list[list[tuple[_Box, ...]]]:
@@ -217,6 +196,7 @@ class Decomposition:
         return self._merged[1]
 
     def _number(self, key: Hashable) -> int:
+        """A number that equal keys share."""
         return self._numbers.setdefault(key, len(self._numbers))
 
     def _in_use(self, layout_in_use: int | None, slots: Ints) -> int | None:
@@ -252,12 +232,7 @@ class Decomposition:
             part_of,
             parts,
             np.array([sum(items[box].volume for box in part) / volume for part in parts]),
-            local.usage[:, first_slots],
-            local.capacity,
-            local.indicators,
-            local.needs[:, first_slots],
-            local.fixed_usage,
-            local.rows,
+            local.of_slots(first_slots),
             in_use,
             tuple(lengths.tolist()),
             stock,
@@ -267,30 +242,23 @@ class Decomposition:
 
 def _find_slots(layout: Layout, oracle: Oracle) -> list[list[tuple[_Box, ...]]]:
     """For each container, the boxes of each slot. The first pose of the first box lends the slot its column."""
-    master, by_column = layout.master, layout.master.matrix.transposed
-    alike: dict[tuple[int, int], dict[Hashable, list[Pose]]] = defaultdict(lambda: defaultdict(list))
-    for number, box_type in enumerate(layout.types):
-        for pose in box_type.poses:
-            if pose.shape is not None and placeable(layout, pose):
-                column, (rows, values) = pose.column, by_column.row(pose.column)
-                free = master.lower[column] == 0 and master.upper[column] >= min(box_type.copies, 1)
-                key = (rows.tobytes(), values.tobytes(), master.cost[column], master.upper[column]) if free else column
-                alike[layout.shapes[pose.shape].container, number][key].append(pose)
+    master = layout.master
 
-    def box(poses: Sequence[Pose]) -> _Box:
-        shapes = {replace(layout.shapes[pose.shape], container=0): pose for pose in poses if pose.shape is not None}
-        item = ItemShapes.of(shapes)
-        return _Box(oracle.pool.number(item), tuple(shapes[shape] for shape in item.shapes))
+    def label(_: ItemType, pose: Pose) -> Hashable:
+        column, (rows, values) = pose.column, master.matrix.transposed.row(pose.column)
+        if master.lower[column] > 0:
+            return column
+        return rows.tobytes(), values.tobytes(), master.cost[column], master.upper[column]
 
-    slots: list[list[tuple[_Box, ...]]] = [[] for _ in layout.containers]
-    for container, bundles in enumerate(find_bundles(layout)):
-        for bundle in bundles:
-            choices = [[box(poses) for poses in alike[container, number].values()] for number in bundle]
-            if all(len(boxes) == 1 for boxes in choices):
-                slots[container].append(tuple(boxes[0] for boxes in choices))
-            else:
-                slots[container] += [(each,) for boxes in choices for each in boxes]
-    return slots
+    def box(entrant: Entrant) -> _Box:
+        footprints = (replace(layout.shapes[shape], container=0) for shape in entrant.shapes)
+        pose_of = dict(zip(footprints, entrant.poses, strict=True))
+        return _Box(oracle.pool.number(entrant.item), tuple(pose_of[shape] for shape in entrant.item.shapes))
+
+    return [
+        [tuple(map(box, part)) for part in as_parts(inside, bundles)]
+        for inside, bundles in zip(entrants(layout, label), find_bundles(layout), strict=True)
+    ]
 
 
 def _merge(layout: Layout, slots: Sequence[tuple[_Box, ...]]) -> tuple[Program, Ints]:

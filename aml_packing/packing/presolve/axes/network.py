@@ -17,13 +17,17 @@ from aml_packing.packing.recognition.normal_form.normal import Normal
 
 
 def lattice_constants(normal: Normal, poses: Poses, rows: Ints) -> tuple[Floats, int] | int:
-    """Return the constants of these rows and what their common unit must be divided by, or a row of another kind."""
+    """Return the constants of these rows, and 1 or 2: what their common unit must be divided by.
+
+    If some row is not of the kind above, return its index instead.
+    """
     part = normal.matrix.take(rows)
     placed = poses.boxes.is_position
-    fluid = (placed | (~normal.integer & (normal.lower < normal.upper)))[part.columns]
-    places = distinct(normal.origin[rows][part.rows] * part.width + part.columns) % part.width
-    slack = fluid & ((np.bincount(places, minlength=part.width) == 1) & ~placed)[part.columns]
-    core = part.where(fluid & ~slack)
+    continuous = (placed | (~normal.integer & (normal.lower < normal.upper)))[part.columns]
+    # The two sides of an equation count as one row.
+    mentions = distinct(normal.origin[rows][part.rows] * part.width + part.columns) % part.width
+    slack = continuous & ((np.bincount(mentions, minlength=part.width) == 1) & ~placed)[part.columns]
+    core = part.where(continuous & ~slack)
     slope = core.largest(np.abs(core.values))
     unlike = (core.lengths > 2) | (core.count(np.abs(core.values) < slope[core.rows] * (1 - 1e-9)) > 0)
     if unlike.any():
@@ -31,8 +35,8 @@ def lattice_constants(normal: Normal, poses: Poses, rows: Ints) -> tuple[Floats,
 
     slope[slope == 0] = 1
     size = part.values / slope[part.rows]
-    whole = ~fluid & normal.integer[part.columns]
-    factor = np.where(slack | ~fluid, size, 1)[~whole]
+    whole = ~continuous & normal.integer[part.columns]
+    factor = np.where(slack | ~continuous, size, 1)[~whole]
     bounds = [factor * side[part.columns[~whole]] for side in (normal.lower, normal.upper)]
     constants = np.concatenate([normal.rhs[rows] / slope, size[whole], *bounds])
 

@@ -15,8 +15,8 @@ from itertools import product
 import numpy as np
 
 from aml_packing.arrays import Floats, Ints, distinct
+from aml_packing.packing.presolve.plan import Reduced
 from aml_packing.packing.presolve.poses import Poses
-from aml_packing.packing.recognition.packing import Findings
 from aml_packing.tolerances import ACCUMULATED
 
 _MOST_SETTINGS = 1024
@@ -28,26 +28,26 @@ class Chains:
 
     seeds: set[float] = field(default_factory=set)
     lags: defaultdict[int, set[float]] = field(default_factory=lambda: defaultdict(set))
-    """By the column of the earlier position."""
+    """How far ahead of a position others must be, by its column."""
     backward: list[tuple[float, int, int]] = field(default_factory=list)
     """The negative lags, each with its earlier and later column."""
     followers: set[int] = field(default_factory=set)
     """The positions whose lower bounds follow from another's by a lag, so that no chain needs to start at them."""
 
 
-def find_chains(findings: Findings, poses: Poses, rows: Ints) -> Chains | int:
-    """Return the chains that these rows make, each of which holds some position up, or a row of any other kind."""
-    normal, boxes, chains = findings.normal, poses.boxes, Chains()
+def find_chains(reduced: Reduced, rows: Ints) -> Chains | None:
+    """Return the chains of these rows, each of which holds some position up, or None if one is of another kind."""
+    normal, poses, boxes, chains = reduced.normal, reduced.poses, reduced.boxes, Chains()
     for row in rows.tolist():
         columns, values = normal.matrix.row(row)
         placed = boxes.is_position[columns]
         later, earlier = columns[placed & (values < 0)], columns[placed & (values > 0)]
         slope = -values[placed].min()
         if len(later) > 1 or len(earlier) > 1 or (len(earlier) and abs(values[placed].sum()) > ACCUMULATED * slope):
-            return row
-        terms = _settings(findings, columns[~placed], values[~placed])
+            return None
+        terms = _totals(reduced, columns[~placed], values[~placed])
         if terms is None:
-            return row
+            return None
         gaps = (terms - normal.rhs[row]) / slope
         if normal.integer[columns[placed]].all():
             gaps = np.ceil(gaps - ACCUMULATED)
@@ -66,10 +66,10 @@ def find_chains(findings: Findings, poses: Poses, rows: Ints) -> Chains | int:
     return chains
 
 
-def _settings(findings: Findings, columns: Ints, values: Floats) -> Floats | None:
+def _totals(reduced: Reduced, columns: Ints, values: Floats) -> Floats | None:
     """Return every value that a row's other terms can take, if they are few."""
-    lower, upper = findings.lower[columns], findings.upper[columns]
-    if not (findings.normal.integer[columns] | (lower == upper)).all() or (upper - lower + 1).prod() > _MOST_SETTINGS:
+    lower, upper = (side[columns] for side in reduced.bounds)
+    if not (reduced.normal.integer[columns] | (lower == upper)).all() or (upper - lower + 1).prod() > _MOST_SETTINGS:
         return None
     choices = [value * np.arange(low, high + 0.5) for value, low, high in zip(values, lower, upper, strict=True)]
     return distinct([sum(terms) for terms in product(*choices)]).astype(np.float64)

@@ -32,18 +32,21 @@ class Lattice:
 
     @property
     def unit(self) -> float:
-        """Whole lengths keep the user's own unit, which makes the rewritten data readable."""
+        """The length that corners are counted in: the step, or the user's own 1 if the step is whole."""
         return 1.0 if self.step.is_integer() else self.step
 
     @property
     def stride(self) -> int:
+        """How many units a step has."""
         return round(self.step / self.unit)
 
-    def floor(self, corners: Floats) -> Floats:
-        return np.floor((corners - self.origin + self.noise) / self.step) * self.stride
+    def floor(self, coordinates: Floats) -> Floats:
+        """Return the number of the last corner at or before each of these coordinates."""
+        return np.floor((coordinates - self.origin + self.noise) / self.step) * self.stride
 
-    def ceil(self, corners: Floats) -> Floats:
-        return np.ceil((corners - self.origin - self.noise) / self.step) * self.stride
+    def ceil(self, coordinates: Floats) -> Floats:
+        """Return the number of the first corner at or after each of these coordinates."""
+        return np.ceil((coordinates - self.origin - self.noise) / self.step) * self.stride
 
 
 def common_unit(lengths: Floats, noise: float) -> float | None:

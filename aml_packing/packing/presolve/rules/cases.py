@@ -35,6 +35,7 @@ class OfferedCases:
 
 
 def offered_cases(packing: Packing) -> OfferedCases:
+    """Return the cases that a packing's pair rows offer, and those that they lack."""
     modes, noise = packing.modes, packing.noise
     count, dimensions = len(packing.states), modes.low.shape[1]
     missing, used = np.zeros((2, count, count, dimensions), dtype=bool)
@@ -48,6 +49,7 @@ def offered_cases(packing: Packing) -> OfferedCases:
         need = np.stack([(modes.after[a] + modes.before[b]).T for a, b in ((first, second), (second, first))], axis=1)
         widest = np.stack([(modes.high[a] - modes.low[b]).T for a, b in ((first, second), (second, first))], axis=1)
         possible = together & (widest[:, ::-1] >= need - noise)
+        # An option is a setting of the pair's binaries. It *parts* the boxes in each direction that it bounds enough.
         parts = (cases.caps[:, :2] <= noise - need[:, :, None]) & cases.valid
         ways = parts.sum(axis=(0, 1))
         alone = parts & (ways == 1)

@@ -16,7 +16,7 @@ from aml_packing.model.linear.binaries import TooManyAssignmentsError, assignmen
 from aml_packing.model.linear.sparse import Sparse
 from aml_packing.packing.presolve.plan import Plan, Presolver, Reduced
 from aml_packing.packing.presolve.poses import Lifted, Poses
-from aml_packing.packing.presolve.postsolve import Lot, Postsolve
+from aml_packing.packing.presolve.postsolve import Lot
 from aml_packing.packing.presolve.projection import lift
 from aml_packing.packing.recognition.proof.states import MOST_STATES
 from aml_packing.records import record
@@ -28,31 +28,32 @@ class SeparateCopies:
 
     copy: Ints
 
-    def undo(self, lots: list[Lot], postsolve: Postsolve) -> list[Lot]:
+    def undo(self, lots: list[Lot]) -> list[Lot]:
         return [replace(lot, box=int(self.copy[lot.pose])) for lot in lots]
 
 
 def unite_copies(reduced: Reduced, rest: Presolver) -> Plan:
     """Give the first copy of each box all the poses, and the others none. The ranges must be final."""
-    poses, boxes = reduced.poses, reduced.poses.boxes
+    poses, boxes = reduced.poses, reduced.boxes
     told_apart = reduced.linked.any() or reduced.sorted_rows or (boxes.copies > 1).any()
     if len(reduced.packings) < 2 or told_apart or reduced.start:
         return rest(reduced)
     lifted = lift(reduced, reduced.rows)
-    width, matrix = len(reduced.linked), lifted.matrix
+    width, matrix = reduced.normal.matrix.width, lifted.matrix
     posed = matrix.where((matrix.count(matrix.columns < width) == 0)[matrix.rows])
     box = poses.box[posed.columns - width]
 
     def different(labels: Ints) -> Ints:
         return Sparse.from_entries(posed.rows, labels, np.ones(len(box)), posed.height, len(boxes)).lengths
 
+    # Rows that have at most one box of each packing join the copies of a box.
     across = (different(box) == different(boxes.packing[box]))[posed.rows]
     leader = components(len(boxes), box[across], box[posed.starts[posed.rows]][across])
     of_row = np.full(posed.height, -1)
     of_row[posed.rows[across]] = leader[box[across]]
 
     choices: list[Ints] = []
-    spent, resting = np.zeros(posed.height, dtype=bool), np.zeros(boxes.positions.shape)
+    absorbed, resting = np.zeros(posed.height, dtype=bool), np.zeros(boxes.positions.shape)
     resting[poses.box[~poses.inside]] = poses.low[~poses.inside]
     for copies, rows in zip(grouped(leader, len(boxes)), grouped(of_row, len(boxes)), strict=True):
         of_copies = poses.of_boxes(copies)
@@ -60,18 +61,18 @@ def unite_copies(reduced: Reduced, rest: Presolver) -> Plan:
         at_rest = (poses.low[outside] == resting[poses.box[outside]]).all()
         one_each = len(copies) > 1 and len(distinct(boxes.packing[copies])) == len(copies)
         joint = _joint(poses, lifted, of_copies, rows, width) if one_each and at_rest else []
-        spent[rows] = len(joint) > 0
+        absorbed[rows] = len(joint) > 0
         choices += joint or list(of_copies[:, None])
-    if not spent.any():
+    if not absorbed.any():
         return rest(replace(reduced, lifted=lifted))
     united = reduced.with_poses(_poses(poses, choices)).finished_by(partial(_with_separation, resting))
-    return rest(replace(united, lifted=_lifted(lifted, choices, np.flatnonzero(~spent), width)))
+    return rest(replace(united, lifted=_lifted(lifted, choices, np.flatnonzero(~absorbed), width)))
 
 
 def _with_separation(resting: Floats, plan: Plan) -> Plan:
     """Add the way back to the copies. `resting` is where each stands, by axis, while it takes up no room."""
     values = plan.postsolve.resting.copy()
-    values[plan.poses.boxes.positions] = resting
+    values[plan.boxes.positions] = resting
     assert plan.poses.copy is not None
     return replace(plan, postsolve=replace(plan.postsolve, resting=values)).undone_by(SeparateCopies(plan.poses.copy))
 
@@ -82,15 +83,16 @@ def _joint(poses: Poses, lifted: Lifted, of_copies: Ints, rows: Ints, width: int
     matrix = np.concatenate([lifted.matrix.take(rows).dense(width + of_copies), one, -one])
     rhs = np.concatenate([lifted.rhs[rows], np.ones(len(one)), -np.ones(len(one))])
     try:
-        chosen = (
-            assignments(matrix, rhs, np.zeros(len(of_copies)), lifted.upper[width + of_copies], limit=MOST_STATES) > 0
-        )
+        chosen = assignments(matrix, rhs, np.zeros(len(of_copies)), lifted.upper[width + of_copies], limit=MOST_STATES)
     except TooManyAssignmentsError:
         return []
-    return [of_copies[taken] for taken in chosen] if (chosen[:, poses.inside[of_copies]].sum(axis=1) <= 1).all() else []
+    if (chosen[:, poses.inside[of_copies]].sum(axis=1) > 1).any():
+        return []
+    return [of_copies[taken > 0] for taken in chosen]
 
 
 def _incidence(choices: list[Ints], width: int) -> Sparse:
+    """Return choices by poses, with a 1 for each pose of a choice."""
     columns = np.concatenate(choices)
     rows = np.arange(len(choices)).repeat([len(choice) for choice in choices])
     return Sparse.from_entries(rows, columns, np.ones(len(rows)), len(choices), width)
@@ -104,9 +106,8 @@ def _poses(poses: Poses, choices: list[Ints]) -> Poses:
     incidence, boxes = _incidence(choices, len(poses)), poses.boxes
     settings = poses.settings.where(boxes.first_owner[poses.settings.columns] == poses.box[poses.settings.rows])
     alone = incidence.lengths == 1
-    settings = Sparse.stack([incidence.times(settings), poses.settings.take(solid)]).take(
-        np.arange(len(choices)) + len(choices) * alone
-    )
+    joint_then_single = Sparse.stack([incidence.times(settings), poses.settings.take(solid)])
+    settings = joint_then_single.take(np.arange(len(choices)) + np.where(alone, len(choices), 0))
     owner = np.arange(len(boxes))
     owner[poses.box[incidence.columns]] = leader[incidence.rows]
     binaries = boxes.binaries
@@ -121,6 +122,7 @@ def _poses(poses: Poses, choices: list[Ints]) -> Poses:
 
 
 def _lifted(lifted: Lifted, choices: list[Ints], rows: Ints, width: int) -> Lifted:
+    """Return these rows of the master, with a column for each choice in place of the poses."""
     incidence = _incidence(choices, lifted.matrix.width - width)
     change = Sparse.from_entries(
         np.append(np.arange(width), width + incidence.columns),

@@ -1,4 +1,13 @@
-"""Columns that measure the distance between two boxes along an axis, as the objective of a facility layout does."""
+"""Columns that measure the distance between two boxes, as a facility layout's do, and rows that bound them.
+
+Two boxes are apart on some axis, and then their distance on it is at least `gap[axis]`: half their extents, for
+centres. The convex hull of that is (Huchette, Dey and Vielma 2018)
+
+    sum of distance[axis] / gap[axis] >= 1
+
+Among three boxes, the signed distances on an axis add up to 0, so their sizes add up to twice the positive ones. The
+least total over all the ways to keep the three apart is more than its pairs alone give.
+"""
 
 from __future__ import annotations
 
@@ -32,25 +41,22 @@ class Distance:
     weights: Floats
     offsets: tuple[Floats, Floats]
     """For each pose of each box, how far its point lies beyond its position, up to a constant that the two share."""
-    rows: tuple[int, int]
 
     def when_apart(self, poses: Poses) -> tuple[Floats, Floats]:
         """By the poses of the first box and the second: the least distance if the first lies before, and if after."""
-        first, second = (poses.of_box(box) for box in self.boxes)
-        (before, other_before), (after, other_after) = (
-            (
-                table[first, self.axis, None] + sign * self.offsets[0][:, None],
-                table[second, self.axis] + sign * self.offsets[1],
-            )
-            for table, sign in ((poses.before, 1), (poses.after, -1))
-        )
-        return np.maximum(after + other_before, 0), np.maximum(other_after + before, 0)
+
+        def reaches(side: int) -> tuple[Floats, Floats]:
+            """How far a box stretches before its point, and after it."""
+            at, offsets = (poses.of_box(self.boxes[side]), self.axis), self.offsets[side]
+            return poses.before[at] + offsets, poses.after[at] - offsets
+
+        (before, after), (other_before, other_after) = reaches(0), reaches(1)
+        return np.maximum(np.add.outer(after, other_before), 0), np.maximum(np.add.outer(before, other_after), 0)
 
 
 class _Lead(NamedTuple):
-    """A row `weight * x[column] >= p - q`."""
+    """A row `weight * x[column] >= p - q`, with the offset of p by pose of the box `ahead`, and of q `behind`."""
 
-    row: int
     column: int
     weight: float
     ahead: Floats
@@ -70,7 +76,9 @@ def find_distances(findings: Findings, poses: Poses, rows: Ints) -> list[Distanc
 
     distances = []
     for (first, second), ahead in leads.items():
-        for one, other in ((one, other) for one in ahead for other in leads.get((second, first), ()) if first < second):
+        if first > second:
+            continue
+        for one, other in product(ahead, leads.get((second, first), ())):
             mismatch = np.subtract.outer(one.ahead - other.behind, one.behind - other.ahead)
             same = one.column == other.column and np.isclose(one.weight, other.weight)
             summed = one.column != other.column and (findings.lower[[one.column, other.column]] >= 0).all()
@@ -78,8 +86,7 @@ def find_distances(findings: Findings, poses: Poses, rows: Ints) -> list[Distanc
                 terms = {one.column: one.weight, other.column: other.weight}
                 pair = int(boxes.box_at[first]), int(boxes.box_at[second])
                 columns, weights = np.array(list(terms)), np.array(list(terms.values()))
-                offsets, stating = (one.ahead, one.behind), (one.row, other.row)
-                distances.append(Distance(pair, int(boxes.axis_at[first]), columns, weights, offsets, stating))
+                distances.append(Distance(pair, int(boxes.axis_at[first]), columns, weights, (one.ahead, one.behind)))
     return distances
 
 
@@ -102,26 +109,24 @@ def _lead(findings: Findings, poses: Poses, row: int) -> tuple[tuple[int, int], 
         for side in (0, 1)
     )
     offsets = (of_ahead - normal.rhs[row]) / slope, -of_behind / slope
-    return (int(ahead), int(behind)), _Lead(row, int(columns[measuring][0]), -values[measuring][0] / slope, *offsets)
+    return (int(ahead), int(behind)), _Lead(int(columns[measuring][0]), -values[measuring][0] / slope, *offsets)
 
 
 _Pair: TypeAlias = Sequence[Distance]
-"""One for each axis."""
+"""The distances between two boxes, one for each axis."""
 
 _MOST_TRIANGLES = 1000
 
 
 def distance_rows(plan: Plan) -> list[ListedRow]:
-    """On the columns of the plan's master."""
-    findings, packings = plan.findings, plan.packings
-    if not findings.normal.cost[~findings.normal.binary].any():
+    """Return the rows for pairs and triangles, on the master's columns. They hold for plain boxes, not for pieces."""
+    normal = plan.normal
+    if not normal.cost[~normal.binary].any():
         return []
-    poses, column = (
-        list_poses(findings.normal, packings),
-        {kept: at for at, kept in enumerate(plan.postsolve.kept.tolist())},
-    )
+    poses = list_poses(normal, plan.packings)  # with their true sizes, which a relaxation may have rounded
+    column = {kept: at for at, kept in enumerate(plan.postsolve.kept.tolist())}
     by_pair: dict[tuple[int, int], dict[int, Distance]] = defaultdict(dict)
-    for distance in find_distances(findings, poses, rest_rows(findings.normal, poses, rows_of(packings))):
+    for distance in find_distances(plan.findings, poses, rest_rows(normal, poses, rows_of(plan.packings))):
         homes = poses.container[poses.of_boxes(np.array(distance.boxes))]
         if homes.min() == homes.max() >= 0 and all(kept in column for kept in distance.columns.tolist()):
             by_pair[min(distance.boxes), max(distance.boxes)][distance.axis] = _ascending(distance)
@@ -132,12 +137,14 @@ def distance_rows(plan: Plan) -> list[ListedRow]:
 
 
 def _ascending(distance: Distance) -> Distance:
+    """Return the distance with the box of the lower number first."""
     if distance.boxes[0] < distance.boxes[1]:
         return distance
     return replace(distance, boxes=distance.boxes[::-1], offsets=distance.offsets[::-1])
 
 
 def _terms(distances: Sequence[Distance], factors: Sequence[float]) -> dict[int, float]:
+    """Return the weight of each column in a sum of multiples of distances."""
     terms: dict[int, float] = defaultdict(float)
     for distance, factor in zip(distances, factors, strict=True):
         for column, weight in zip(distance.columns.tolist(), distance.weights.tolist(), strict=True):
@@ -146,11 +153,13 @@ def _terms(distances: Sequence[Distance], factors: Sequence[float]) -> dict[int,
 
 
 def _hull(poses: Poses, pair: _Pair) -> ListedRow:
+    """Return the row for one pair, times its least gap."""
     gaps = [float(np.min(distance.when_apart(poses))) for distance in pair]
     return _terms(pair, [min(gaps) / gap if gap else 0 for gap in gaps]), min(gaps)
 
 
 def _triangles(poses: Poses, pairs: dict[tuple[int, int], list[Distance]]) -> Iterator[ListedRow]:
+    """Yield the row for each three boxes whose distances are all measured."""
     later = defaultdict(list)
     for first, second in sorted(pairs):
         later[first].append(second)
@@ -169,7 +178,10 @@ def _closes(ij: Distance, jk: Distance, ik: Distance) -> bool:
 
 
 def _least_total(poses: Poses, sides: Sequence[_Pair]) -> float:
-    """Tables run over the poses of the three boxes. The side from the first to the last is walked backwards."""
+    """Return the least sum of the distances along a triangle's three sides, over all ways to keep its boxes apart.
+
+    Tables run over the poses of the three boxes. The side from the first to the last is walked backwards.
+    """
     ways: list[list[tuple[int, bool, Floats]]] = [
         [
             (axis, forwards != (unused == 1), np.expand_dims(gap, unused))

@@ -13,6 +13,7 @@ density beyond t. Loads of several lengths are tried, each with the densities of
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import product
 from math import prod
 
 import numpy as np
@@ -34,14 +35,17 @@ _MOST_STEPS = 100_000
 
 
 def lagrangian_terms(poses: Poses, part: Sparse) -> Iterator[tuple[int, Floats, Floats]]:
-    """Yield rows, and for each trial load what each pose adds to the row's least value and what the prices take off."""
+    """Yield the index of each row that weighs many positions, and two tables with an entry for each trial load.
+
+    The first has what each pose adds to the row's least value, and the second what the prices take off it.
+    """
     placed = part.where(poses.boxes.is_position[part.columns])
     for row in np.flatnonzero(placed.lengths >= _FEWEST_BOXES).tolist():
         weights = np.zeros(part.width)
         weights[placed.row(row)[0]] = placed.row(row)[1]
         weights = weights[poses.positions] * (poses.boxes.box_at[poses.positions] == poses.box[:, None])
         added, constant = np.zeros((len(_LENGTHS), len(poses))), np.zeros(len(_LENGTHS))
-        for axis, sign in ((axis, sign) for axis in range(weights.shape[1]) for sign in (1, -1)):
+        for axis, sign in product(range(weights.shape[1]), (1, -1)):
             signed = (sign * weights[:, axis] > 0) & poses.inside
             for container in distinct(poses.container[signed]).tolist():
                 weighed = np.flatnonzero(signed & (poses.container == container))
@@ -54,12 +58,13 @@ def lagrangian_terms(poses: Poses, part: Sparse) -> Iterator[tuple[int, Floats, 
 
 
 def _priced(poses: Poses, weighed: Ints, axis: int, weights: Floats) -> tuple[Floats, Floats]:
-    """Return those two for poses in one container whose weights have one sign. Negative ones mirror the axis."""
+    """Return those two tables for the `weighed` poses of one container. Weights have one sign."""
     axes = np.arange(poses.boxes.dimensions[poses.packing[weighed[0]]])
     near, far = (poses.low - poses.before)[weighed][:, axes], (poses.high + poses.after)[weighed][:, axes]
     spans = far.max(axis=0) - near.min(axis=0)
     room = prod(_usable(poses, weighed, across, spans[across]) for across in axes[axes != axis].tolist())
     length, section = poses.extent[weighed, axis], poses.extent[weighed][:, axes[axes != axis]].prod(axis=1)
+    # Negative weights mirror the axis.
     start, end = (near[:, axis], far[:, axis]) if weights[0] > 0 else (-far[:, axis], -near[:, axis])
     added, constant = np.zeros((len(_LENGTHS), len(weighed))), np.zeros(len(_LENGTHS))
     if not np.isfinite(room) or not np.isfinite(start).all():
@@ -75,9 +80,8 @@ def _priced(poses: Poses, weighed: Ints, axis: int, weights: Floats) -> tuple[Fl
         edges, cell = np.linspace(0, load, _CELLS + 1), load / _CELLS
         integral = np.append(0, np.cumsum((np.cumsum(profile[::-1])[::-1] - profile / 2) * cell) * cell)
         # The cost is piecewise linear in the corner, so it is least where an end of the box meets an edge or a limit.
-        corners = np.clip(
-            np.hstack([np.tile(edges, (len(weighed), 1)), edges - length[:, None]]), first[:, None], last[:, None]
-        )
+        meetings = np.hstack([np.tile(edges, (len(weighed), 1)), edges - length[:, None]])
+        corners = np.clip(meetings, first[:, None], last[:, None])
         paid = np.interp(corners + length[:, None], edges, integral) - np.interp(corners, edges, integral)
         added[at] = (weights[:, None] * (corners - first[:, None]) + section[:, None] * paid).min(axis=1)
         constant[at] = room * integral[-1]
@@ -90,8 +94,8 @@ def _usable(poses: Poses, weighed: Ints, axis: int, span: float) -> float:
     if unit is None or not span < _MOST_STEPS * unit:
         return span
     steps, box = np.round(poses.extent[weighed, axis] / unit).astype(np.int64), poses.box[weighed]
-    kinds = [(set(steps[box == each].tolist()), int(poses.boxes.copies[each])) for each in distinct(box)]
-    return unit * float(reachable([0], kinds, int(span / unit + FEASIBILITY))[-1])
+    choices = [(set(steps[box == each].tolist()), int(poses.boxes.copies[each])) for each in distinct(box)]
+    return unit * float(reachable([0], choices, int(span / unit + FEASIBILITY))[-1])
 
 
 def balance_rows(plan: Plan) -> list[ListedRow]:

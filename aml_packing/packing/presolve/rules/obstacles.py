@@ -12,6 +12,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from operator import sub
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +20,9 @@ import numpy as np
 from aml_packing.arrays import Floats, Ints, components, distinct, grouped, mask
 from aml_packing.model.linear.binaries import assignments
 from aml_packing.model.linear.extend import Extension
+from aml_packing.packing.geometry.pieces import uncovered
 from aml_packing.packing.geometry.points import union
-from aml_packing.packing.geometry.shapes import Shape
+from aml_packing.packing.geometry.shapes import PiecePart, Shape
 from aml_packing.packing.layout import ItemType, Pose, Rule
 from aml_packing.packing.presolve.plan import NotProvenError, Obstacle, Plan, Presolver, Reduced
 from aml_packing.packing.presolve.poses import Poses
@@ -45,6 +47,8 @@ class Obstacles:
 
 
 class _Disjunction(NamedTuple):
+    """Rows that bound one box's position, and the binaries that choose among them."""
+
     box: int
     rows: Ints
     binaries: Ints
@@ -79,9 +83,9 @@ def fix_obstacles(reduced: Reduced, rest: Presolver) -> Plan:
 
 
 def _with_fixed_boxes(plan: Plan) -> Plan:
-    """Add a last shape and type for each piece of an obstacle. It is there whenever its container is used."""
+    """Add a last shape and type for each box of an obstacle. It is there whenever its container is used."""
     layout = plan.layout
-    model, shapes, types, containers = Extension(layout.master), list(_pieces(plan)), [], list(layout.containers)
+    model, shapes, types, containers = Extension(layout.master), list(_fixed_shapes(plan)), [], list(layout.containers)
     for number, shape in enumerate(shapes, len(layout.shapes)):
         container = containers[shape.container]
         poses = [Pose(int(model.columns(1, 0, 1, integer=True)[0]), number)]
@@ -105,38 +109,17 @@ def _with_fixed_boxes(plan: Plan) -> Plan:
     return replace(plan, layout=layout)
 
 
-def _pieces(reduced: Reduced) -> Iterator[Shape]:
+def _fixed_shapes(reduced: Reduced) -> Iterator[Shape]:
     """Yield disjoint boxes that cover the obstacles, rounded outwards, which is the same to boxes on a lattice."""
-    placed: list[tuple[int, Ints, Ints]] = []
+    placed: dict[int, list[PiecePart]] = defaultdict(list)
     for obstacle in reduced.obstacles:
         lattices = [reduced.lattice(obstacle.packing, axis) for axis in range(len(obstacle.near))]
-        near = np.array(
-            [lattice.floor(at) for lattice, at in zip(lattices, obstacle.near, strict=True)], dtype=np.int64
-        )
-        far = np.array([lattice.ceil(at) for lattice, at in zip(lattices, obstacle.far, strict=True)], dtype=np.int64)
-        parts = [(near, far)]
-        for container, *earlier in placed:
-            if container == obstacle.container:
-                parts = [rest for part in parts for rest in _outside(*part, *earlier)]
-        placed += [(obstacle.container, *part) for part in parts]
-    for container, near, far in placed:
-        yield Shape(container, tuple((far - near).tolist()), tuple(near.tolist()), tuple(near.tolist()))
-
-
-def _outside(near: Ints, far: Ints, other_near: Ints, other_far: Ints) -> Iterator[tuple[Ints, Ints]]:
-    """Yield what is left of one box without another, as disjoint boxes."""
-    if ((far <= other_near) | (other_far <= near)).any():
-        yield near, far
-        return
-    for along in np.eye(len(near), dtype=bool):
-        if (near < other_near)[along]:
-            yield near, np.where(along, other_near, far)
-        if (far > other_far)[along]:
-            yield np.where(along, other_far, near), far
-        near, far = (
-            np.where(along, np.maximum(near, other_near), near),
-            np.where(along, np.minimum(far, other_far), far),
-        )
+        near = tuple(int(lattice.floor(at)) for lattice, at in zip(lattices, obstacle.near, strict=True))
+        far = tuple(int(lattice.ceil(at)) for lattice, at in zip(lattices, obstacle.far, strict=True))
+        parts = uncovered(PiecePart(near, tuple(map(sub, far, near))), placed[obstacle.container])
+        placed[obstacle.container] += parts
+        for corner, extent in parts:
+            yield Shape(obstacle.container, extent, corner, corner)
 
 
 def find_obstacles(findings: Findings, poses: Poses, rows: Ints) -> Obstacles:
@@ -183,7 +166,7 @@ def find_obstacles(findings: Findings, poses: Poses, rows: Ints) -> Obstacles:
 def _disjunctions(normal: Normal, poses: Poses, rows: Ints) -> Iterator[_Disjunction]:
     """Yield small sets of binaries, free of cost, whose rows read one box and bound one coordinate at most."""
     boxes, part = poses.boxes, normal.touch.take(rows)
-    owner = boxes.owner
+    owner, is_free_binary = boxes.owner, normal.binary & (normal.cost == 0) & (normal.lower <= normal.upper)
     spare = part.where((normal.binary & (owner < 0))[part.columns])
     root = components(part.width, spare.columns, spare.columns[spare.starts[spare.rows]])
     label = np.full(len(rows), -1)
@@ -193,25 +176,19 @@ def _disjunctions(normal: Normal, poses: Poses, rows: Ints) -> Iterator[_Disjunc
     for stating in (rows[at] for at in grouped(of_row, len(placing))):
         columns = distinct(normal.touch.take(stating).columns)
         binaries, (box, *others) = columns[owner[columns] < 0], distinct(owner[columns][owner[columns] >= 0])
-        private = normal.binary[binaries].all() and not normal.cost[binaries].any()
-        private = private and (normal.lower <= normal.upper)[binaries].all()
-        private = private and len(binaries) <= _MOST_BINARIES and len(normal.rows_with(binaries)) == len(stating)
-        if private and not others and (normal.wide.lengths[stating] <= 1).all() and not normal.summed[stating].any():
+        if others or len(binaries) > _MOST_BINARIES or not is_free_binary[binaries].all():
+            continue
+        is_private = len(normal.rows_with(binaries)) == len(stating)
+        if is_private and (normal.wide.lengths[stating] <= 1).all() and not normal.summed[stating].any():
             yield _Disjunction(int(box), stating, binaries)
 
 
 def _ranges(normal: Normal, poses: Poses, choice: _Disjunction, noise: float) -> Iterator[tuple[int, Floats, Floats]]:
     """Yield each pose of the box, with the bounds on its position under each setting that the rows allow."""
-    part, guards, positions = (
-        normal.matrix.take(choice.rows),
-        normal.guards[choice.rows],
-        poses.boxes.positions[choice.box],
-    )
-    settings = assignments(
-        np.zeros((0, len(choice.binaries))),
-        np.zeros(0),
-        *(normal.lower[choice.binaries], normal.upper[choice.binaries]),
-    )
+    part, guards = normal.matrix.take(choice.rows), normal.guards[choice.rows]
+    positions = poses.boxes.positions[choice.box]
+    no_rows = np.zeros((0, len(choice.binaries))), np.zeros(0)
+    settings = assignments(*no_rows, normal.lower[choice.binaries], normal.upper[choice.binaries])
     columns = distinct(np.append(normal.touch.take(choice.rows).columns, positions))
     dense, at = part.dense(columns), np.searchsorted(columns, choice.binaries)
     slopes = dense[:, np.searchsorted(columns, positions)]
@@ -223,17 +200,15 @@ def _ranges(normal: Normal, poses: Poses, choice: _Disjunction, noise: float) ->
         room = np.where(off, np.inf, normal.rhs[choice.rows] - values @ dense.T)
         room = room[(room[:, logic] >= -ACCUMULATED).all(axis=1)]
         limits = room[:, :, None] / np.where(slopes == 0, 1, slopes)
-        lows, highs = (
-            np.where(slopes < 0, limits, -np.inf).max(axis=1),
-            np.where(slopes > 0, limits, np.inf).min(axis=1),
-        )
+        lows = np.where(slopes < 0, limits, -np.inf).max(axis=1)
+        highs = np.where(slopes > 0, limits, np.inf).min(axis=1)
         yield pose, np.where(whole, np.ceil(lows - noise), lows), np.where(whole, np.floor(highs + noise), highs)
 
 
 def _around(low: Floats, high: Floats, lows: Floats, highs: Floats, noise: float) -> tuple[Floats, Floats] | None:
-    """Bounds such that, from `low` to `high`, the ranges hold just the points not strictly between them on every axis.
+    """Return the near and far side of the open box of positions that a pose's ranges leave out, from `low` to `high`.
 
-    None if the ranges are not of that form.
+    `lows` and `highs` are those ranges, as settings by axes. None if they leave out anything but one box.
     """
     raises, lowers = lows > low + noise, highs < high - noise
     sides = raises.sum(axis=1) + lowers.sum(axis=1)
@@ -242,10 +217,8 @@ def _around(low: Floats, high: Floats, lows: Floats, highs: Floats, noise: float
     below = np.where(lowers & (sides == 1)[:, None], highs, -np.inf).max(axis=0, initial=-np.inf)
     above = np.where(raises & (sides == 1)[:, None], lows, np.inf).min(axis=0, initial=np.inf)
     empty = np.maximum(lows, low) > np.minimum(highs, high) + noise
-    covered = (
-        empty | (highs <= below + noise) & np.isfinite(below) | (lows >= above - noise) & np.isfinite(above)
-    ).any(axis=1)
-    return (below, above) if covered.all() else None
+    is_below, is_above = (highs <= below + noise) & np.isfinite(below), (lows >= above - noise) & np.isfinite(above)
+    return (below, above) if (empty | is_below | is_above).any(axis=1).all() else None
 
 
 def _barred(poses: Poses, pose: int, near: Floats, far: Floats, noise: float) -> Floats | None:

@@ -22,7 +22,7 @@ from aml_packing.arrays import Floats, Ints, distinct
 from aml_packing.messages import Message
 from aml_packing.packing.presolve.plan import NotProvenError, Plan, Presolver, Reduced
 from aml_packing.packing.presolve.poses import Poses
-from aml_packing.packing.presolve.postsolve import Lot, Postsolve
+from aml_packing.packing.presolve.postsolve import Lot
 from aml_packing.packing.recognition.grouping.blocks import MOST_AXES
 from aml_packing.packing.recognition.normal_form.normal import Normal
 from aml_packing.records import record
@@ -39,9 +39,9 @@ class _Comparison:
     earlier: int
     later: int
     slopes: Floats
-    """By axis."""
+    """The key's weight on each axis."""
     offsets: Floats
-    """By pose, as is `ease`."""
+    """The key's constant in each pose. `ease` is by pose too."""
     ease: Floats
     rhs: float
 
@@ -57,9 +57,9 @@ class SortBoxes:
     boxes: Ints
     """Those to be sorted, type after type, each type in the order that is due."""
     type_of: Ints
-    """For each of those."""
+    """The number of each one's type."""
     first_pose: Ints
-    """For every box. The poses of equal boxes correspond one by one."""
+    """The first pose of every box. The poses of equal boxes correspond one by one."""
     tiers: Floats
     offsets: Floats
     slopes: Floats
@@ -67,9 +67,10 @@ class SortBoxes:
 
     @property
     def orders(self) -> list[Ints]:
+        """The boxes of each type, in the order that is due."""
         return [self.boxes[self.type_of == number] for number in distinct(self.type_of)]
 
-    def undo(self, lots: list[Lot], postsolve: Postsolve) -> list[Lot]:
+    def undo(self, lots: list[Lot]) -> list[Lot]:
         def rank(lot: Lot) -> tuple[float, float]:
             corner = np.zeros(0) if lot.corners is None else lot.corners[0]
             return self.tiers[lot.pose], self.offsets[lot.pose] + self.slopes[lot.pose, : len(corner)] @ corner
@@ -111,6 +112,7 @@ def drop_order_rows(reduced: Reduced, rest: Presolver) -> Plan:
 
 
 def _advice(normal: Normal, row: int) -> Message:
+    """Return the note that a row which only breaks symmetry could be deleted."""
     text = f"{normal.name(row)} only puts equal boxes in order, which needs a place for each of them"
     hint = "delete it if the order does not matter: equal boxes then share one set of places on the grid"
     return Message("symmetry-row", text, normal.span(row), hint, "note")

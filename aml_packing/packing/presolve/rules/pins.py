@@ -17,7 +17,7 @@ from aml_packing.arrays import Bools, Ints, mask
 from aml_packing.packing.geometry.shapes import Shape
 from aml_packing.packing.geometry.sliding import MOST_BOXES_SLID, slid_shapes
 from aml_packing.packing.presolve.plan import NotProvenError, Plan, Presolver, Reduced
-from aml_packing.packing.presolve.postsolve import Lot, Postsolve
+from aml_packing.packing.presolve.postsolve import Lot
 from aml_packing.packing.presolve.rules.cases import offered_cases
 from aml_packing.packing.recognition.grouping.blocks import MOST_AXES
 from aml_packing.packing.recognition.normal_form.normal import NOWHERE
@@ -34,7 +34,7 @@ class DropBoxes:
     extent: Ints
     floor: Ints
 
-    def undo(self, lots: list[Lot], postsolve: Postsolve) -> list[Lot]:
+    def undo(self, lots: list[Lot]) -> list[Lot]:
         moving = {at: lot.corners for at, lot in enumerate(lots) if lot.corners is not None}
         moving = {at: corners for at, corners in moving.items() if self.container[lots[at].pose] >= 0}
         if sum(map(len, moving.values())) > MOST_BOXES_SLID:
@@ -44,12 +44,17 @@ class DropBoxes:
             pose = lots[at].pose
             shapes.append(Shape(self.container[pose], tuple(self.extent[pose, : corners.shape[1]]), (), ()))
             allowed.append({self.axis: range(self.floor[pose], corners[:, self.axis].max() + 1)})
-        moved = dict(zip(moving, slid_shapes(shapes, list(moving.values()), allowed) or (), strict=False))
+        if (slid := slid_shapes(shapes, list(moving.values()), allowed)) is None:
+            return lots
+        moved = dict(zip(moving, slid, strict=True))
         return [replace(lot, corners=moved[at]) if at in moved else lot for at, lot in enumerate(lots)]
 
 
 def pin_boxes(reduced: Reduced, rest: Presolver) -> Plan:
-    """Pin such boxes. To find them is a pass over all pairs, so an exact plan is first tried without."""
+    """Pin the boxes that nothing may lie beyond.
+
+    To find them is a pass over all pairs, so an exact plan is first tried without.
+    """
     if reduced.obstacles:
         return rest(reduced)
     if not reduced.exact:
@@ -67,7 +72,7 @@ def _pinned(reduced: Reduced) -> Reduced | None:
 
     Cases that every pair lacks may be a slip, which the user should hear of, so they count only in a relaxation.
     """
-    normal, poses, positions = reduced.normal, reduced.poses, reduced.poses.boxes.positions
+    normal, poses, positions = reduced.normal, reduced.poses, reduced.boxes.positions
     read = mask(normal.matrix.width, normal.touch.take(reduced.rows).columns) | (normal.cost != 0) | poses.boxes.shared
     box, axes = np.nonzero(read[positions] & (positions != NOWHERE))
     read_lines = set((poses.boxes.packing[box] * MOST_AXES + axes).tolist())
@@ -97,6 +102,7 @@ def _pinned(reduced: Reduced) -> Reduced | None:
 
 
 def _with_drop(packing: int, axis: int, plan: Plan) -> Plan:
+    """Add the step that lets a packing's boxes come down an axis, unless a position on it is linked."""
     poses = plan.poses
     inside = (poses.packing == packing) & poses.inside
     if plan.linked[poses.positions[inside, axis]].any():

@@ -50,6 +50,7 @@ def round_up(reduced: Reduced, rest: Presolver) -> Plan:
 
 
 def _up(lengths: Floats, unit: float) -> Floats:
+    """Return the lengths rounded up to multiples of the unit."""
     return np.ceil(np.round(lengths / unit, 7)) * unit
 
 
@@ -57,7 +58,7 @@ def _with_unit(reduced: Reduced, line: int, unit: float, corners: Floats, walls:
     """Return the line's lattice with room for multiples of the unit. Boxes that cannot slide stand only on those."""
     old, normal = reduced.lattices[line], reduced.normal
     step = common_unit(np.array([old.step, unit]), old.noise)
-    columns = np.flatnonzero(reduced.poses.boxes.line_at == line)
+    columns = np.flatnonzero(reduced.boxes.line_at == line)
     if step is None or (normal.integer[columns].any() and not step.is_integer()):
         text = f"the unit {unit:g} does not suit {normal.column_name(columns[0])}, which moves in steps of {old.unit:g}"
         raise InputError("usage", text, hint="take a multiple of that step")
