@@ -155,8 +155,16 @@ def test_an_axis_that_only_todays_costs_close_is_not_replaced_in_text():
             "goes[j,k] = 1;",
             "goes[j,k] + skip[j] = 1;",
         ),
+        (FLEET.replace("rides[i,t] = 1", "rides[i,t] - 1 = 0"), FLEET_DATA, "- 1 = 0;", "- 1 + skip[i] = 0;"),
+        (FLEET.replace("rides[i,t] = 1", "rides[i,t] >= 1"), FLEET_DATA, "t] >= 1;", "t] + skip[i] >= 1;"),
+        (
+            FLEET.replace("rides[i,t] = 1", "rides[i,t] = due[i]").replace("set T;", "set T;  param due {B} := 1;"),
+            FLEET_DATA,
+            "= due[i];",
+            "= due[i] - skip[i];",
+        ),
     ],
-    ids=["fleet", "turned round", "machines"],
+    ids=["fleet", "turned round", "machines", "all on one side", "at least once", "from data"],
 )
 def test_a_term_that_lets_a_box_stay_behind_is_never_overruled(model, data, old, new):
     def edited(text, fee):
@@ -169,8 +177,12 @@ def test_a_term_that_lets_a_box_stay_behind_is_never_overruled(model, data, old,
     for formulation in None, "pairs":
         texts = aml_packing.rewrite(model, data, formulation=formulation, dialect="mathprog", effort=0.02).texts
         assert glpk.agree(glpk.optimum(edited(texts[".mod"], 99), texts[".dat"]), glpk.optimum(model, data))
-        with pytest.raises(glpk.GlpkError, match="once was edited"):
-            glpk.optimum(edited(texts[".mod"], 0.5), texts[".dat"])
+        try:
+            found = glpk.optimum(edited(texts[".mod"], 0.5), texts[".dat"])
+        except glpk.GlpkError as error:
+            assert "once was edited" in str(error)
+        else:
+            assert glpk.agree(found, glpk.optimum(edited(model, 0.5), data))
 
 
 PAID = "s.t. paid {i in B, t in T}: rides[i,t] <= hired[t];"

@@ -7,20 +7,24 @@ they were written, fall short by. It is 0 in the unedited model, even in its LP.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from aml_packing.formats.writing.statement_guards import ADVICE
 from aml_packing.formulations.linking.page import Page
 from aml_packing.formulations.linking.statements import statements_of, variables_of, variables_read
+from aml_packing.model.evaluation.instance import Instance
 from aml_packing.model.syntax import build as b
 from aml_packing.model.syntax import tree as t
-from aml_packing.model.syntax.model import Model, problem_statements
+from aml_packing.model.syntax.model import problem_statements
+from aml_packing.model.syntax.substitute import at_zero
 from aml_packing.packing.presolve.plan import Plan
 
 
-def write_escape(page: Page, plan: Plan) -> str | None:
+def write_escape(page: Page, instance: Instance, plan: Plan) -> str | None:
     """Write the column, its row and its check, and return its name. None if no premise makes a box choose."""
-    equations = _choice_equations(page.model, plan)
+    equations = dict(_choice_shortfalls(instance, plan))
     if not equations:
         return None
     column, names = b.ref(page.name("left_behind")), " or ".join(equations)
@@ -33,20 +37,36 @@ def write_escape(page: Page, plan: Plan) -> str | None:
     return column.name
 
 
-def _choice_equations(model: Model, plan: Plan) -> dict[str, t.Expr]:
-    """Return, by name, the shortfall of each linear premise that stays and has some boxes' binaries add up to 1."""
-    normal, problem, reads = plan.normal, problem_statements(model), variables_read(model)
+def _choice_shortfalls(instance: Instance, plan: Plan) -> Iterator[tuple[str, t.Expr]]:
+    """Yield each linear premise that stays and makes boxes choose, by name, with the total that its rows fall short by.
+
+    Such a premise reads only boxes' binaries, and fails when they are all 0. It is an equation, or is read as one.
+    """
+    normal, problem, reads = plan.normal, problem_statements(instance.model), variables_read(instance.model)
     choices = variables_of(normal, plan.poses.boxes.first_owner >= 0) - plan.removed
     premises = statements_of(normal, np.flatnonzero(~normal.side)) - plan.removed
     premises -= {statement.target.name for statement in problem if isinstance(statement, t.Toggle)}
     premises -= {family.origin for family in normal.program.column_labels.families if family.auxiliary}
-    shortfalls: dict[str, t.Expr] = {}
     for row in problem:
-        match row:
-            case t.Constraint(body=t.Compare("=", chosen, t.Number(1)) | t.Compare("=", t.Number(1), chosen)):
-                shortfall = t.Add((b.constant(1), chosen), (1, -1), span=b.NEW)
-                if row.name in premises and reads[row.name] <= choices and (not row.indexing or row.indexing.items):
-                    shortfalls[row.name] = (
-                        t.Iterated("sum", row.indexing, shortfall, span=b.NEW) if row.indexing else shortfall
-                    )
-    return shortfalls
+        if not (isinstance(row, t.Constraint) and row.name in premises and reads[row.name] <= choices):
+            continue
+        if row.indexing and not row.indexing.items:
+            continue
+        for shortfall in _shortfalls(row.body, bool(reads[row.name] & variables_of(normal, normal.yielded))):
+            total = t.Iterated("sum", row.indexing, shortfall, span=b.NEW) if row.indexing else shortfall
+            if float(instance.value(at_zero(total, choices))) >= 1:
+                yield row.name, total
+
+
+def _shortfalls(row: t.Expr, is_read_as_equation: bool) -> list[t.Expr]:
+    """Return by how much each side that a row must reach lies beyond the other, if no solution leaves slack there."""
+    match row:
+        case t.Compare("=", left, right):
+            sides = [(right, left), (left, right)]
+        case t.Compare(">=", large, small) | t.Compare("<=", small, large) if is_read_as_equation:
+            sides = [(small, large)]
+        case t.Between(low, middle, high) if low == high or is_read_as_equation:
+            sides = [(low, middle)]
+        case _:
+            sides = []
+    return [t.Add(pair, (1, -1), span=b.NEW) for pair in sides]

@@ -123,7 +123,7 @@ def splice(
     clusters = find_clusters(plan)
     embedding, interface, submodels = Embedding(page, plan), None, []
     if plan.layout.shapes:
-        if dialect == "mathprog" and (escape := write_escape(page, plan)):
+        if dialect == "mathprog" and (escape := write_escape(page, instance, plan)):
             embedding.names["left_behind"] = escape
         has_escape = "left_behind" in embedding.names
         interface = Interface.of(writable_layout(plan), name_layout(plan, clusters), has_escape=has_escape)
