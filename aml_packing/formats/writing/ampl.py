@@ -21,6 +21,7 @@ from aml_packing.model.syntax.walk import map_children, mentions, walk
 
 
 def to_ampl(draft: Draft) -> None:
+    """Translate the draft's statements that AMPL cannot read as they stand."""
     if any("ampl" not in statement.verbatim for statement in draft.statements()):
         translate_all(draft, _Translator(draft).statement)
 
@@ -50,7 +51,7 @@ class _Translator:
         return any(isinstance(declared, t.VarDecl | t.Constraint | t.Objective) for declared in declarations)
 
     def _assigned(self, declaration: t.SetDecl | t.ParamDecl) -> list[t.Statement]:
-        """AMPL's definitions cannot read a variable, but `let` can. A recursive one is assigned member by member."""
+        """A definition as a declaration and a `let`, which may read variables. A recursive one gets a loop."""
         span, value, bare = declaration.span, declaration.value, replace(declaration, value=None)
         if value is None or self._reads_solution(bare):
             raise self.draft.cannot_say("declaration that depends on the solution in this way", span)

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+from aml_packing.formats.load import load
 from aml_packing.formats.writing import ampl, printer, script
 from aml_packing.formats.writing.data_file import DataFile
 from aml_packing.formats.writing.draft import Draft, Entry, paragraph
 from aml_packing.formats.writing.guards import add_guards
 from aml_packing.formats.writing.passages import joined
-from aml_packing.formats.writing.proofreading import proofread
 from aml_packing.formats.writing.renaming import make_names_legal
-from aml_packing.formats.writing.splice import Splice, StartValues
-from aml_packing.formats.writing.splicing import apply_splice
+from aml_packing.formats.writing.splice import Splice, StartValues, apply_splice
 from aml_packing.formats.writing.start import start_text, with_initial_values
 from aml_packing.formats.writing.translation import refuse_foreign_obstacles, translate_all
-from aml_packing.messages import Message
+from aml_packing.messages import InputError, Message, Source
 from aml_packing.model.evaluation.instance import Instance
 from aml_packing.model.syntax import tree as t
 from aml_packing.records import value_record
+
+_LONGEST_PROOFREAD = 100_000
+"""Characters of data or of commands that are still read again. Longer ones repeat the same few forms."""
 
 
 @value_record
@@ -38,9 +40,9 @@ class Composition:
 
 
 def compose(instance: Instance, splice: Splice, dialect: str, stem: str, solver: str | None = None) -> Composition:
-    """Statements keep their text wherever the dialect reads it with the same meaning. `stem` names the files.
+    """Return the texts of the changed model. Statements keep theirs wherever the dialect gives it the same meaning.
 
-    `solver` is the one that a .run file chooses.
+    `stem` names the files, and `solver` is the one that a .run file chooses.
     Raises `UnsupportedError` for any part of the problem that the dialect cannot say.
     """
     draft = Draft(instance, dialect)
@@ -77,23 +79,36 @@ def compose(instance: Instance, splice: Splice, dialect: str, stem: str, solver:
     if splice.start is not None:
         texts[".start"] = start_text(draft, start)
     if not instance.model.obstacles:  # which may read files or run commands that change what the text means
-        proofread(texts)
+        _proofread(texts)
     return Composition(texts, tuple(draft.warnings), names, start)
 
 
+def _proofread(texts: Mapping[str, str]) -> None:
+    """Read the texts again, so that a fault in the writer cannot leave a file that does not parse."""
+    sources = [Source("the rewritten .mod", texts[".mod"])]
+    if len(texts[".dat"]) <= _LONGEST_PROOFREAD:
+        sources.append(Source("the rewritten .dat", texts[".dat"]))
+        if ".run" in texts and len(texts[".run"]) <= _LONGEST_PROOFREAD:
+            sources.append(Source("the rewritten .run", f"model;{script.commands_of(texts['.run'])}"))
+    try:
+        load(sources, "ampl" if ".run" in texts else "mathprog")
+    except InputError as error:
+        raise RuntimeError(f"the rewritten model does not parse: {error}") from error
+
+
 def _start(draft: Draft, splice: Splice) -> StartValues:
-    """With the names under which the parts of logical constraints were written."""
+    """The splice's start, with the names under which the parts of logical constraints were written."""
     return {draft.lowered_names.get(name, name): values for name, values in (splice.start or {}).items()}
 
 
 def _to_mathprog(draft: Draft, splice: Splice, own_reports: int) -> None:
-    from aml_packing.formats.writing.mathprog.commands import settle_commands
+    from aml_packing.formats.writing.mathprog.commands import carry_out_commands
     from aml_packing.formats.writing.mathprog.logic import linearise_logic
     from aml_packing.formats.writing.mathprog.statements import Statements
     from aml_packing.formats.writing.mathprog.variables import define_variables
 
     origins, folded = linearise_logic(draft, splice.known_value)
-    settle_commands(draft, origins)
+    carry_out_commands(draft, origins)
     define_variables(draft, folded, len(draft.reports) - own_reports)
     add_guards(draft, splice)
     translate_all(draft, Statements(draft).translate)

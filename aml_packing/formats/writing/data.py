@@ -75,7 +75,9 @@ def _bulk(head: str, columns: Sequence[Cells], *, fill: bool) -> str:
     for start in range(0, len(columns[0]), per_line * _LINES_AT_ONCE):
         block = np.column_stack([column[start : start + per_line * _LINES_AT_ONCE] for column in columns])
         full, rest = divmod(len(block), per_line)
-        lines = ("\n    " + "  ".join([entry] * per_line)) * full + ("\n    " + "  ".join([entry] * rest)) * bool(rest)
+        lines = ("\n    " + "  ".join([entry] * per_line)) * full
+        if rest:
+            lines += "\n    " + "  ".join([entry] * rest)
         parts.append(lines % tuple(block.astype(np.int64).ravel().tolist()))
     return "".join([*parts, ";"])
 

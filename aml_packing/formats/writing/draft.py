@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -17,6 +18,7 @@ from aml_packing.model.evaluation.instance import Instance
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.facts import Facts
 from aml_packing.model.syntax.substitute import dummies_of
+from aml_packing.model.syntax.walk import mentions
 
 DraftPart = t.Statement | str
 DIALECT_NAMES = {"ampl": "AMPL", "mathprog": "MathProg"}
@@ -27,6 +29,11 @@ class Entry(NamedTuple):
 
     part: DraftPart
     margins: Margins = Margins()
+
+
+def names_in(part: DraftPart) -> set[str]:
+    """The names that a statement mentions, or the words of a text outside its comments."""
+    return set(re.findall(r"\w+", re.sub("#.*", "", part))) if isinstance(part, str) else mentions(part)
 
 
 def paragraph(parts: Sequence[DraftPart]) -> list[Entry]:

@@ -21,8 +21,7 @@ from aml_packing.formats.writing.data import Data, sliced_set
 from aml_packing.formats.writing.draft import Draft, DraftPart, paragraph, rewritten
 from aml_packing.formats.writing.included import END_OF_FORMULATION, GUARDS
 from aml_packing.formats.writing.literals import comment
-from aml_packing.formats.writing.splice import Splice
-from aml_packing.formats.writing.splicing import end_of_declarations
+from aml_packing.formats.writing.splice import Splice, end_of_declarations
 from aml_packing.formats.writing.statement_guards import ADVICE, statement_guards
 from aml_packing.model.syntax import build as b
 from aml_packing.model.syntax import tree as t
@@ -90,7 +89,7 @@ def final_data(draft: Draft, name: str) -> Data:
 
 
 def add_guards(draft: Draft, splice: Splice) -> None:
-    """A check on what the splice and the draft rest on, and the definition of the splice's switch."""
+    """Add a check on what the splice and the draft rest on, and the definition of the splice's switch."""
     if not (splice.rests_on or draft.premises or splice.switch or splice.recovery_tables):
         return
 
@@ -143,7 +142,10 @@ class _Entries(NamedTuple):
 
 
 class _Record:
-    """`edited` names the set of tuples that are either on record or in the model, but not both."""
+    """The `declarations` that compare some inputs with their values on record.
+
+    `edited` names the set of tuples that are either on record or in the model, but not both.
+    """
 
     def __init__(self, draft: Draft, names: Sequence[str], wanted: str, edited: str) -> None:
         self._draft, self._facts = draft, draft.facts()
@@ -160,8 +162,8 @@ class _Record:
         heads = [(one.name, *[""] * (width - len(one.cells))) for one in entries]
         self.columns = [*self._indices(["name"]), *self._indices("ijklmn", width - 1), *self._indices(["value"])]
         sets = list(map(_tuples, heads, entries))
-        scalars = [member for one in sets if isinstance(one, t.SetLiteral) for member in one.members]
-        sets = [b.listed(*scalars)] * bool(scalars) + [one for one in sets if not isinstance(one, t.SetLiteral)]
+        if scalars := [member for one in sets if isinstance(one, t.SetLiteral) for member in one.members]:
+            sets = [b.listed(*scalars), *(one for one in sets if not isinstance(one, t.SetLiteral))]
         difference = reduce(lambda first, second: b.binary(first, "union", second), sets)
         if slices := [(head, e.recorded) for head, e in zip(heads, entries, strict=True) if e.recorded is not None]:
             name = draft.namer.fresh(wanted)
@@ -177,7 +179,7 @@ class _Record:
         return [name for name in spares if name not in used][:count]
 
     def _named(self, indexing: t.Indexing | None, within: t.Node) -> t.Indexing:
-        """With an index for each subscript, none of them one that `within` binds."""
+        """The indexing with an index for each subscript, none of them one that `within` binds."""
         taken, items = {node.name for node in walk(within) if isinstance(node, t.Binder)}, []
         for item in indexing.items if indexing else ():
             if not item.pattern:
@@ -271,13 +273,7 @@ class _Record:
 
 def _tuples(head: Sequence[str], entries: _Entries) -> t.Expr:
     row = b.tupled([*map(b.constant, head), *entries.cells])
-    if entries.over and entries.over.items:
-        return t.Iterated("setof", entries.over, row, span=b.NEW)
-    if entries.over:
-        return t.Iterated(
-            "setof",
-            replace(entries.over, items=(b.item([], t.Range(b.constant(1), b.constant(1), span=b.NEW)),)),
-            row,
-            span=b.NEW,
-        )
-    return b.listed(row)
+    if entries.over is None:
+        return b.listed(row)
+    once = b.item([], t.Range(b.constant(1), b.constant(1), span=b.NEW))
+    return b.iterated("setof", entries.over.items or [once], row, entries.over.condition)

@@ -85,7 +85,7 @@ def _margins(spans: Sequence[Span]) -> list[Margins]:
     text, position = source.text, 0
     found: list[Margins] = []
     for span in spans:
-        gap = "\n" * (not found) + text[position : span.start]
+        gap = ("" if found else "\n") + text[position : span.start]
         if found and (words := _directives(gap)):
             after = gap[: words[0].start()].rstrip()
             found[-1], gap = replace(found[-1], after=after), gap[len(after) :]

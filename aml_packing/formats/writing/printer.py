@@ -143,7 +143,8 @@ class _Printer:
                 return name
             case t.Ref(name, subscripts, suffix):
                 inside = ",".join(wrapped(self.at(subscript)) for subscript in subscripts)
-                return name + f"[{inside}]" * bool(subscripts) + f".{suffix}" * bool(suffix)
+                member = f"{name}[{inside}]" if subscripts else name
+                return f"{member}.{suffix}" if suffix else member
             case t.Call(function, arguments):
                 return glued(f"{function}(", listed(map(self.at, arguments)), ")")
             case t.Tuple(items):
@@ -223,7 +224,7 @@ class _Printer:
             case t.Toggle(action, indexing, target, new_value):
                 return self._command(action, indexing, target, new_value)
             case t.Report(keyword, _, indexing, arguments):
-                head = glued(self._head(keyword, indexing), ":" * bool(indexing))
+                head = glued(self._head(keyword, indexing), ":" if indexing else "")
                 return spaced(head, listed(self.at(argument, _Level.UNION) for argument in arguments))
             case t.Solve():
                 return "solve"

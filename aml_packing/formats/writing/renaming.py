@@ -94,7 +94,7 @@ def _printed_words(node: t.Node) -> Iterator[str]:
 
 
 class _Dummies:
-    """In both dialects a dummy may hide neither a declaration nor another dummy."""
+    """The renamer of dummies, which in both dialects may hide neither a declaration nor another dummy."""
 
     def __init__(self, draft: Draft) -> None:
         self._draft = draft

@@ -179,7 +179,7 @@ def _words(entries: Sequence[Entry]) -> Iterator[str]:
 
 
 def _with_checks_run(reports: Sequence[Entry]) -> Iterator[Entry]:
-    """AMPL evaluates a check at the next `solve` or `check;`, so one that follows the last solve needs the latter."""
+    """The reports with `check;` after each run of checks, which AMPL evaluates only then or at the next `solve`."""
     for entry, following in zip(reports, [*reports[1:], None], strict=False):
         yield entry
         if isinstance(entry.part, t.Check) and not (following and _is_check(following.part)):
@@ -191,7 +191,7 @@ def _is_check(part: t.Statement | str) -> bool:
 
 
 def _with_free_dummies(draft: Draft, part: t.Statement | str, declared: set[str]) -> t.Statement | str:
-    """A dummy may not be a declared name, and in the .run a command follows declarations that it stood before."""
+    """The command with a new name for each dummy that is `declared`: in the .run it follows all declarations."""
     if isinstance(part, str):
         return part
     if type(part) is not t.Command:

@@ -23,6 +23,7 @@ _INDEX_ITEM = re.compile(r"(?:(\w+|\([\w,]+\)) in )?((\w+)(?:\[[^]]*\]|[^,])*)")
 
 
 def start_text(draft: Draft, start: StartValues) -> str:
+    """The text of PREFIX.start."""
     variables = _variables(draft)
     lines = (
         f"{glpsol_name(name, key)} {literal(value)}\n"
@@ -78,7 +79,7 @@ def _variables(draft: Draft) -> dict[str, DraftPart]:
 
 
 def _zeroed(draft: Draft, name: str, indexing: str, added: str) -> str:
-    """The same for a variable that finished text declares over sets of its own."""
+    """The command that sets to 0 a variable which the `added` text declares over sets of its own."""
     domains, colon, condition = indexing.partition(":")
     items, indices = [], []
     for pattern, domain, head in _INDEX_ITEM.findall(domains):

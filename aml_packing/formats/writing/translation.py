@@ -60,6 +60,7 @@ def _warn_of_rounding(draft: Draft, statement: t.Statement) -> None:
 
 
 def translate_all(draft: Draft, translate: Translator) -> None:
+    """Replace each statement of the draft by its translation, or a report that has none by a comment."""
     lost = draft.lost
 
     def change(statement: t.Statement, solved: bool) -> Sequence[DraftPart]:

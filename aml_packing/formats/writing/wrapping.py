@@ -15,7 +15,7 @@ class Breakable:
     def __init__(self, parts: Iterable[Wrappable], spaced: bool) -> None:
         self.parts = tuple(parts)
         self.spaced = spaced
-        self.width: int = sum(map(_width, self.parts)) + spaced * (len(self.parts) - 1)
+        self.width: int = sum(map(_width, self.parts)) + (len(self.parts) - 1 if spaced else 0)
 
 
 Wrappable: TypeAlias = str | Breakable
@@ -40,7 +40,7 @@ def _width(text: Wrappable) -> int:
 
 
 def wrapped(text: Wrappable) -> str:
-    """Breaks before each part that does not fit, so that the outermost breaks are taken first."""
+    """The text in lines. It breaks before each part that does not fit, so the outermost breaks are taken first."""
     pieces: list[str] = []
     column = 0
     line_indent = 0

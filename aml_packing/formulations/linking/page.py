@@ -10,6 +10,7 @@ from typing import Any
 
 from aml_packing.arrays import Key, Member
 from aml_packing.formats.writing.data import Data
+from aml_packing.formats.writing.draft import DraftPart, names_in
 from aml_packing.formats.writing.literals import comment
 from aml_packing.formats.writing.names import Namer
 from aml_packing.formulations.submodel import family, table
@@ -18,7 +19,6 @@ from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.facts import Facts, binders
 from aml_packing.model.syntax.model import Model, ParamData
 from aml_packing.model.syntax.substitute import substitute
-from aml_packing.model.syntax.walk import mentions
 
 _TABLE = re.compile(r"(?:set|param) (\w+)[^#]*;")
 
@@ -30,8 +30,8 @@ class Page:
     model: Model
     dialect: str
     namer: Namer
-    declarations: list[str | t.Statement] = field(default_factory=list)
-    recovery: list[str | t.Statement] = field(default_factory=list)
+    declarations: list[DraftPart] = field(default_factory=list)
+    recovery: list[DraftPart] = field(default_factory=list)
     data: dict[str, Data] = field(default_factory=dict)
 
     def name(self, wanted: str) -> str:
@@ -62,7 +62,7 @@ class Page:
     def say(self, prose: str, *, after_solve: bool = False) -> None:
         (self.recovery if after_solve else self.declarations).append("\n" + comment(prose))
 
-    def add(self, statement: str | t.Statement, remark: str = "") -> None:
+    def add(self, statement: DraftPart, remark: str = "") -> None:
         self.declarations.append(f"{statement}  # {remark}" if remark else statement)
 
     def set(self, wanted: str, members: Iterable[Member | Key], dimen: int = 1, remark: str = "") -> str:
@@ -79,7 +79,7 @@ class Page:
         self, wanted: str, over: str, sets: Mapping[Any, Iterable[Member | Key]], dimen: int = 1, remark: str = ""
     ) -> str:
         name = self.name(wanted)
-        self.add(f"set {name}{_indexing(over)}{f' dimen {dimen}' * (dimen > 1)};", remark)
+        self.add(f"set {name}{_indexing(over)}{f' dimen {dimen}' if dimen > 1 else ''};", remark)
         self.data[name] = family(sets, dimen)
         return name
 
@@ -94,35 +94,31 @@ class Page:
         self.data[name] = data
         return name
 
-    def divided(self, end: int) -> tuple[list[str | t.Statement], list[str | t.Statement]]:
+    def divided(self, end: int) -> tuple[list[DraftPart], list[DraftPart]]:
         """Return the declarations of the formulation, which are those before `end`, and those of the recovery.
 
         A table that only the recovery reads moves to it, and one that nothing reads goes, with its data.
         """
         parts = [line for part in self.declarations[:end] for line in _lines(part)]
         tables = self.declarations[end:]
-        in_rows, in_recovery = set[str](), set[str]().union(*map(_names, [*tables, *self.recovery]))
+        in_rows, in_recovery = set[str](), set[str]().union(*map(names_in, [*tables, *self.recovery]))
         kept, moved = [], []
         for part in reversed(parts):
             table = _TABLE.match(part) if isinstance(part, str) else None
             if not table or table[1] in in_rows or table[1] not in self.data:
                 kept.append(part)
-                in_rows |= _names(part)
+                in_rows |= names_in(part)
             elif table[1] in in_recovery:
                 moved.append(part)
-                in_recovery |= _names(part)
+                in_recovery |= names_in(part)
             else:
                 del self.data[table[1]]
         return kept[::-1], [*tables[:1], *moved[::-1], *tables[1:]]
 
 
-def _lines(part: str | t.Statement) -> list[str | t.Statement]:
+def _lines(part: DraftPart) -> list[DraftPart]:
     """Return a text line by line. An empty line stays with the next, as the mark of a new paragraph."""
     return list(re.split(r"(?<=[^\n])\n", part)) if isinstance(part, str) else [part]
-
-
-def _names(part: str | t.Statement) -> set[str]:
-    return set(re.findall(r"\w+", re.sub("#.*", "", part))) if isinstance(part, str) else mentions(part)
 
 
 def pattern(indices: Iterable[str]) -> str:

@@ -13,7 +13,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence, Set
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -59,11 +59,14 @@ def moving_variables(normal: Normal, packings: Sequence[Packing | PairBlock]) ->
 class SideStatements:
     """The recognitions of one program of a model, each of which rests on some statements, its *premises*.
 
-    The `required` statements are premises of them all.
+    The `required` statements are premises of them all. Unless `for_an_optimum`, what is found holds for every solution.
     """
 
-    def __init__(self, model: Model, source: Program | Sample, required: Set[str] = frozenset()) -> None:
+    def __init__(
+        self, model: Model, source: Program | Sample, required: Set[str] = frozenset(), *, for_an_optimum: bool = True
+    ) -> None:
         self._model, self._source, self._required = model, source, required
+        self._recognise = partial(recognise, for_an_optimum=for_an_optimum)
         self._program = source.program if isinstance(source, Sample) else source
         stated = {family.origin for family in self._program.row_labels.families}
         self._reads = {
@@ -76,7 +79,7 @@ class SideStatements:
     @cached_property
     def whole(self) -> Findings:
         """What is found with all the statements."""
-        return recognise(self._source, for_an_optimum=True)
+        return self._recognise(self._source)
 
     @cached_property
     def findings(self) -> Findings:
@@ -130,8 +133,28 @@ class SideStatements:
         side = frozenset(self._reads.keys() - premises - self._required)
         if side not in self._by_side:
             rows = made_by(self._program.row_labels, side, self._program.matrix.height)
-            self._by_side[side] = _recognised_without(self._normal, rows) if rows.any() else self.whole
+            self._by_side[side] = self._without(rows) if rows.any() else self.whole
         return self._by_side[side]
+
+    def _without(self, side: Bools) -> Findings | None:
+        """Return the packings that are proven without the program's `side` rows, which come last in the normal form.
+
+        None if a sample shows nothing without them, or if they read a column that was narrowed in their absence.
+        """
+        program, sample = self._normal.program, self._normal.sample
+        relaxed = replace(
+            program,
+            row_lower=np.where(side, -np.inf, program.row_lower),
+            row_upper=np.where(side, np.inf, program.row_upper),
+        )
+        try:
+            blind = self._recognise(replace(sample, program=relaxed) if sample else relaxed)
+        except UnfaithfulSampleError:
+            return None
+        read = mask(program.matrix.width, program.matrix.where(side[program.matrix.rows]).columns)
+        if (read & _restricted(blind.normal, self._normal)).any():
+            return None
+        return replace(blind, normal=replace(blind.normal, sample=sample).with_side_rows(program, side))
 
     def _like_the_whole(self, premises: Set[str]) -> Findings | None:
         """Return the findings from these premises, with the whole's messages, if they have the whole's packings."""
@@ -212,27 +235,6 @@ class _Roles:
                 if len(choosing) == np.isin(packing, packing[choosing]).sum():
                     found.add(family.origin)
         return found
-
-
-def _recognised_without(whole: Normal, side: Bools) -> Findings | None:
-    """Return the packings that are proven without the program's `side` rows, which come last in their normal form.
-
-    None if a sample shows nothing without those rows, or if they read a column that was narrowed in their absence.
-    """
-    program, sample = whole.program, whole.sample
-    relaxed = replace(
-        program,
-        row_lower=np.where(side, -np.inf, program.row_lower),
-        row_upper=np.where(side, np.inf, program.row_upper),
-    )
-    try:
-        blind = recognise(replace(sample, program=relaxed) if sample else relaxed, for_an_optimum=True)
-    except UnfaithfulSampleError:
-        return None
-    read = mask(program.matrix.width, program.matrix.where(side[program.matrix.rows]).columns)
-    if (read & _restricted(blind.normal, whole)).any():
-        return None
-    return replace(blind, normal=replace(blind.normal, sample=sample).with_side_rows(program, side))
 
 
 def _relying_on(findings: Findings, rows: Bools, poses: Poses, allowed: Bools) -> Findings:

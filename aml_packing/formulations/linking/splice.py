@@ -165,7 +165,7 @@ def splice(
         tuple(tables),
         "\n".join(data),
         heading=_heading(model, {*premises.moving, *capped}, strategy),
-        rests_on=frozenset({*premises.firm, *fixed, *inputs_of(model, opening_names)}),
+        rests_on=frozenset({*premises.firm, *fixed.difference(opening_names), *inputs_of(model, opening_names)}),
         switch=(embedding.names[SWITCH], frozenset(premises.set_aside)) if SWITCH in embedding.names else None,
         start=values and {**values, **{stand_in: values[name] for name, stand_in in stand_ins.items()}},
         pair_variables=frozenset(variables_of(plan.normal, pair_columns(plan))),

@@ -1,4 +1,4 @@
-"""MathProg has no commands, so the state that they leave is written into the declarations and the data."""
+"""The commands before the solve as declarations and data, since MathProg has no commands."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from aml_packing.formats.writing.draft import Draft, DraftPart, rewritten
 from aml_packing.formats.writing.guards import assigned_names, final_data
 from aml_packing.formats.writing.literals import commented_out
 from aml_packing.messages import UnsupportedError
+from aml_packing.model.syntax import build as b
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.facts import Facts
 from aml_packing.model.syntax.model import ParamData, SetData
@@ -18,7 +19,7 @@ from aml_packing.model.syntax.substitute import dummies_of, narrowed
 from aml_packing.model.syntax.walk import mentions
 
 
-def settle_commands(draft: Draft, origins: dict[str, str]) -> None:
+def carry_out_commands(draft: Draft, origins: dict[str, str]) -> None:
     """Turns the commands before the solve into declarations and data.
 
     `origins` gives, for each declaration that stands for part of another, the name of that one.
@@ -34,11 +35,13 @@ def settle_commands(draft: Draft, origins: dict[str, str]) -> None:
             if any(isinstance(part, t.Declaration | t.Check) and name in mentions(part) for part, _ in draft.problem):
                 raise
             draft.lost.add(name)
-    settler = _Settler(draft, {c.target.name for c in commands if isinstance(c, t.Toggle)}, origins)
-    draft.problem = rewritten(draft.problem, settler.statement)
+    carried_out = _Commands(draft, {c.target.name for c in commands if isinstance(c, t.Toggle)}, origins)
+    draft.problem = rewritten(draft.problem, carried_out.statement)
 
 
-class _Settler:
+class _Commands:
+    """The translator of statements into what `fix`, `drop` and `objective` have left of them."""
+
     def __init__(self, draft: Draft, toggled: set[str], origins: dict[str, str]) -> None:
         self.draft, self.toggled, self.origins = draft, toggled, origins
         self.facts: Facts = draft.facts()
@@ -65,7 +68,7 @@ class _Settler:
         return declaration
 
     def _fixed(self, variable: t.VarDecl) -> list[DraftPart]:
-        """A fixed value takes the place of both bounds, as in AMPL."""
+        """The variable with each fixed value in the place of both bounds, as in AMPL."""
         keys, values = self.draft.instance.fixed(variable.name)
         span = variable.span
         if not len(values):
@@ -75,14 +78,13 @@ class _Settler:
             return [replace(variable, lower=value, upper=value)]
         members = self._key_set(f"{variable.name}_fixed", keys, variable)
         fixed = t.Ref(members.name, span=span)
-        over_fixed = t.Indexing((t.IndexItem((), fixed, span=span),), span=span)
-        table = t.ParamDecl(self.draft.namer.fresh(f"{variable.name}_fixed_at"), over_fixed, span=span)
+        table = t.ParamDecl(self.draft.namer.fresh(f"{variable.name}_fixed_at"), b.over(b.item([], fixed)), span=span)
         self.draft.data[table.name] = ParamData(keys, values, None, span)
         over, dummies = self.draft.with_dummies(variable.indexing, self.facts)
         free = (0.0, 1.0) if variable.kind == "binary" else (-math.inf, math.inf)
         lower, upper = (
             t.Conditional(
-                _is_in(dummies, fixed),
+                b.compare(b.tupled(dummies), "in", fixed),
                 t.Ref(table.name, dummies, span=span),
                 bound or t.Number(end, span=span),
                 span=span,
@@ -102,23 +104,16 @@ class _Settler:
         if origin not in self.dropped_sets:
             parts.append(members := self._key_set(f"{origin}_dropped", keys, constraint))
             self.dropped_sets[origin] = t.Ref(members.name, span=constraint.span)
-        kept = t.Not(_is_in(dummies_of(over)[: len(keys)], self.dropped_sets[origin]), span=constraint.span)
-        return [*parts, replace(constraint, indexing=narrowed(over, kept))]
+        is_dropped = b.compare(b.tupled(dummies_of(over)[: len(keys)]), "in", self.dropped_sets[origin])
+        return [*parts, replace(constraint, indexing=narrowed(over, t.Not(is_dropped, span=constraint.span)))]
 
     def _chosen(self, objective: t.Objective) -> DraftPart:
-        """glpsol takes the first objective, so only the chosen one stays."""
-        span = objective.span
+        """The objective if it is the chosen one, and otherwise a comment, since glpsol takes the first."""
         if not self.objective or self.objective[0].name != objective.name:
             return commented_out(f"Not chosen: {printer.statement(objective, 'ampl')}")
         over, dummies = self.draft.with_dummies(objective.indexing, self.facts)
         if over is None:
             return objective
         for dummy, member in zip(dummies, self.objective[1], strict=True):
-            value = t.String(member, span=span) if isinstance(member, str) else t.Number(float(member), span=span)
-            over = narrowed(over, t.Compare("=", dummy, value, span=span))
+            over = narrowed(over, b.equal(dummy, b.constant(member)))
         return replace(objective, indexing=over)
-
-
-def _is_in(dummies: tuple[t.Expr, ...], members: t.Ref) -> t.Expr:
-    key = dummies[0] if len(dummies) == 1 else t.Tuple(dummies, span=members.span)
-    return t.Compare("in", key, members, span=members.span)

@@ -9,6 +9,7 @@ from typing import Any
 from aml_packing.formats.ampl.usage import LONGEST_MATHPROG_TOKEN
 from aml_packing.formats.ampl.vocabulary import MATHPROG_FUNCTIONS
 from aml_packing.formats.writing.draft import Draft
+from aml_packing.model.syntax import build as b
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.build import negated
 from aml_packing.model.syntax.facts import Facts, binders, components, conjunction, is_logical
@@ -19,6 +20,8 @@ _SUFFIXES = {"lb": "lb", "ub": "ub", "val": "val", "dual": "dual", "rc": "dual",
 
 
 class Expressions:
+    """The translator of expressions. It raises `UnsupportedError` at one that MathProg cannot say."""
+
     def __init__(self, draft: Draft, facts: Facts) -> None:
         self.draft, self.facts = draft, facts
 
@@ -42,7 +45,7 @@ class Expressions:
             case t.SetLiteral(()) if dimen > 1:
                 (binder,) = self.draft.new_dummies(1, span)
                 nothing = t.Indexing((t.IndexItem((binder,), node, span=span),), span=span)
-                return t.Iterated("setof", nothing, t.Tuple(_uses((binder,) * dimen), span=span), span=span)
+                return t.Iterated("setof", nothing, _key((binder,) * dimen), span=span)
             case t.Binary("union" | "diff" | "symdiff" | "inter"):
                 return map_children(node, partial(self.value, dimen=max(dimen, self.facts.dimen(node))))
             case t.Conditional(condition, then, otherwise):
@@ -59,6 +62,7 @@ class Expressions:
         return map_children(node, self.value)
 
     def truth(self, node: t.Expr) -> t.Expr:
+        """A condition, in `and`, `or`, `not`, quantifiers and single comparisons."""
         span = node.span
         match node:
             case t.Not() | t.Junction():
@@ -94,7 +98,7 @@ class Expressions:
         return node if is_logical(node) else t.Compare("!=", node, t.Number(0.0, span=node.span), span=node.span)
 
     def _suffixed(self, ref: t.Ref) -> t.Ref:
-        """A constraint's bare name is its dual value in AMPL."""
+        """The reference with MathProg's suffix. In AMPL a constraint's bare name is its dual value."""
         if self.draft.model.dialect == "mathprog":
             return ref
         suffix = ref.suffix or ("dual" if isinstance(self.facts.declarations.get(ref.name), t.Constraint) else None)
@@ -103,13 +107,12 @@ class Expressions:
         return replace(ref, suffix=suffix and _SUFFIXES[suffix])
 
     def _indexing(self, indexing: t.Indexing) -> t.Indexing:
-        """Every item must bind a dummy, and there must be one item."""
+        """The indexing with at least one item, and with each item that binds no dummy as a condition."""
         span = indexing.span
         items, tests = [], []
         for item in indexing.items:
             if item.pattern and not binders(item):
-                key = item.pattern[0] if len(item.pattern) == 1 else t.Tuple(item.pattern, span=span)
-                tests.append(t.Compare("in", key, item.domain, span=span))
+                tests.append(t.Compare("in", b.tupled(item.pattern, span), item.domain, span=span))
             else:
                 pattern = tuple(map(self.value, item.pattern))
                 items.append(replace(item, pattern=pattern, domain=self.value(item.domain, len(pattern))))
@@ -119,7 +122,7 @@ class Expressions:
         return t.Indexing(tuple(items) or (once,), condition and self.truth(condition), span=span)
 
     def _gathered(self, node: t.Iterated) -> t.Expr:
-        """A union is the `setof` its sets' members. An intersection keeps those that are in every set."""
+        """An iterated union as a `setof`, and an intersection as the members of that which are in every set."""
         span, over = node.span, node.indexing
         pattern = self.draft.new_dummies(self.facts.dimen(node.body) or 1, span)
         member = _key(pattern)
@@ -134,9 +137,5 @@ class Expressions:
         return t.Indexing((t.IndexItem(pattern, union, span=span),), everywhere, span=span)
 
 
-def _uses(pattern: tuple[t.Binder, ...]) -> tuple[t.Expr, ...]:
-    return tuple(t.Dummy(binder.name, span=binder.span) for binder in pattern)
-
-
 def _key(pattern: tuple[t.Binder, ...]) -> t.Expr:
-    return _uses(pattern)[0] if len(pattern) == 1 else t.Tuple(_uses(pattern), span=pattern[0].span)
+    return b.tupled(b.dummies(binder.name for binder in pattern))

@@ -9,8 +9,7 @@ from itertools import groupby
 
 from aml_packing.formats.writing.draft import Draft
 from aml_packing.formats.writing.mathprog.expressions import Expressions
-from aml_packing.formats.writing.mathprog.order import Orders
-from aml_packing.formats.writing.mathprog.subsets import with_named_subsets
+from aml_packing.formats.writing.mathprog.sets import Orders, with_named_subsets
 from aml_packing.messages import UnsupportedError
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.facts import components
@@ -20,6 +19,8 @@ _CONVERSION = re.compile(r"%[-+ #0]*[0-9]*(?:\.[0-9]*)?(.?)")
 
 
 class Statements:
+    """The translator of statements. It raises `UnsupportedError` at one that MathProg cannot say."""
+
     def __init__(self, draft: Draft) -> None:
         self.draft = draft
         self.facts = draft.facts()
@@ -44,7 +45,7 @@ class Statements:
             raise
 
     def _member_by_member(self, statement: t.Statement) -> list[t.Statement]:
-        """MathProg displays a suffix for one member at a time, and a constraint's bare name means its `.dual`."""
+        """A `display` as several, with a loop for each suffix of a whole name, as MathProg needs. Others stay."""
         if not isinstance(statement, t.Report) or statement.keyword != "display" or statement.indexing:
             return [statement]
         displays: list[t.Statement] = []

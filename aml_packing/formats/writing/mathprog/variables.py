@@ -1,15 +1,14 @@
-"""MathProg has neither defined variables nor starting values."""
+"""Defined variables as equations or parameters, and no starting values: MathProg has neither."""
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
 
 from aml_packing.formats.writing import printer
-from aml_packing.formats.writing.draft import Draft, DraftPart, Entry, rewritten, spread
+from aml_packing.formats.writing.draft import Draft, DraftPart, Entry, names_in, rewritten, spread
 from aml_packing.formats.writing.literals import commented_out
 from aml_packing.formats.writing.passages import Margins
-from aml_packing.formats.writing.splicing import as_parameter
+from aml_packing.formats.writing.splice import as_parameter
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.walk import mentions
 
@@ -55,7 +54,7 @@ def _read_by(entries: list[Entry], defined: list[t.VarDecl]) -> set[str]:
     """The names that these entries read, directly or through definitions."""
     read: set[str] = set()
     for part, _ in entries if defined else ():
-        read |= set(re.findall(r"\w+", re.sub(r"#.*", "", part))) if isinstance(part, str) else mentions(part)
+        read |= names_in(part)
     for variable in reversed(defined):
         if variable.name in read:
             read |= mentions(variable)

@@ -1,23 +1,31 @@
-"""Ordered sets. MathProg cannot tell where a member stands, so positions are arithmetic on a range, or else data."""
+"""The sets that MathProg lacks: ordered ones, and a `setof` without a name.
+
+It cannot tell where a member stands, so positions are arithmetic on a range, or else data. And glpsol can neither test
+membership of a `setof` nor loop over one, unless it has a name. Both need a declaration outside the expression's loops.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from aml_packing.formats.writing.draft import Draft
-from aml_packing.formats.writing.mathprog.loops import Loops, loops_read_by, map_within
 from aml_packing.model.evaluation.expressions.ordered import FUNCTIONS, STEPS
 from aml_packing.model.syntax import tree as t
-from aml_packing.model.syntax.facts import Facts
+from aml_packing.model.syntax.facts import Facts, binders, indexing_of
 from aml_packing.model.syntax.model import ParamData
 from aml_packing.model.syntax.substitute import dummies_of
-from aml_packing.model.syntax.walk import mentions
+from aml_packing.model.syntax.walk import map_children, mentions
+
+Loops = tuple[t.IndexItem, ...]
 
 
 class Orders:
+    """The translator of `ord`, `next`, `first` and the like. It declares each table of positions once."""
+
     def __init__(self, draft: Draft, facts: Facts) -> None:
         self.draft, self.facts = draft, facts
         self._tables: dict[tuple[str, t.Indexing], str] = {}
@@ -32,7 +40,7 @@ class Orders:
         return [*needed, changed]
 
     def forget(self, statements: list[t.Statement]) -> None:
-        """These tables were not declared after all."""
+        """Drop the tables among these statements, which were not written after all."""
         names = {s.name for s in (*statements, *self._needed) if isinstance(s, t.Declaration)}
         for name in names.intersection(self._tables.values()):
             del self.draft.data[name]
@@ -42,7 +50,7 @@ class Orders:
     def _visit(self, node: Any, loops: Loops) -> Any:
         if isinstance(node, t.Call) and node.function in FUNCTIONS - {"card"}:
             return self._visit(self._call(node, loops), loops)
-        return map_within(node, loops, self._visit)
+        return _map_within(node, loops, self._visit)
 
     def _call(self, call: t.Call, loops: Loops) -> t.Expr:
         name, arguments, span = call.function, call.arguments, call.span
@@ -74,7 +82,7 @@ class Orders:
             outer, dummies = self.draft.with_dummies(declared.indexing, self.facts)
             subscripts, members = members.subscripts, replace(members, subscripts=dummies)
         else:
-            outer = loops_read_by(members, loops, self.facts)
+            outer = _loops_read_by(members, loops, self.facts)
             subscripts = dummies_of(outer)
         outer = outer or t.Indexing((), span=span)
         each = replace(outer, items=(*outer.items, t.IndexItem((), members, span=span)))
@@ -125,3 +133,65 @@ def _in_range(what: str, members: t.Range, key: t.Expr) -> t.Expr:
     elif step:
         offset = t.Binary("*", offset, step, span=span)
     return t.Add((offset, one if what == "ord" else first), (1, 1), span=span)
+
+
+def with_named_subsets(draft: Draft, facts: Facts, statement: t.Statement) -> list[t.Statement]:
+    """The statement, after a declaration for each `setof` that it tests or loops over."""
+    named: dict[tuple[t.Indexing, t.Expr], t.SetDecl] = {}
+
+    def visit(node: Any, loops: Loops) -> Any:
+        match node:
+            case t.IndexItem(_, domain):
+                return replace(node, domain=tested(domain, loops))
+            case t.Compare("in" | "within", left, right):
+                return replace(node, left=visit(left, loops), right=tested(right, loops))
+            case t.SetDecl(within=supersets) if supersets:
+                inner = node.indexing.items if node.indexing else ()
+                rest = _map_within(replace(node, within=()), loops, visit)
+                return replace(rest, within=tuple(tested(superset, inner) for superset in supersets))
+        return _map_within(node, loops, visit)
+
+    def tested(members: t.Expr, loops: Loops) -> Any:
+        match members:
+            case t.Binary() | t.Conditional():
+                return _map_within(members, loops, tested)
+            case t.Iterated("setof"):
+                return name_for(members, _loops_read_by(members, loops, facts))
+        return visit(members, loops)
+
+    def name_for(members: t.Expr, over: t.Indexing) -> t.Ref:
+        span = members.span
+        if isinstance(statement, t.Declaration) and statement.name in mentions(members):
+            raise draft.cannot_say("recursion through a set that has no name", span)
+        if (over, members) not in named:
+            stem = f"{statement.name}_set" if isinstance(statement, t.Declaration) else "subset"
+            name, indexing = draft.namer.fresh(stem), over if over.items else None
+            declaration = t.SetDecl(name, indexing, facts.dimen(members), value=members, span=span)
+            named[over, members] = visit(declaration, ())
+        return t.Ref(named[over, members].name, dummies_of(over), span=span)
+
+    changed = visit(statement, ())
+    return [*named.values(), changed]
+
+
+def _map_within(node: Any, loops: Loops, change: Callable[[Any, Loops], Any]) -> Any:
+    """A copy of the node with `change` applied to each child, and given the loops around that child."""
+    indexing = indexing_of(node)
+    if indexing is None:
+        return map_children(node, lambda child: change(child, loops))
+    items = tuple(change(item, (*loops, *indexing.items[:k])) for k, item in enumerate(indexing.items))
+    inner = (*loops, *indexing.items)
+    changed = replace(indexing, items=items, condition=indexing.condition and change(indexing.condition, inner))
+    if node is indexing:
+        return changed
+    return map_children(node, lambda child: changed if child is indexing else change(child, inner))
+
+
+def _loops_read_by(expr: t.Expr, loops: Loops, facts: Facts) -> t.Indexing:
+    """The loops that bind the expression's dummies, and those that bind theirs."""
+    wanted, kept = set(facts.free(expr)), []
+    for item in reversed(loops):
+        if wanted.intersection(binders(item)):
+            wanted = wanted.difference(binders(item)) | facts.free(item)
+            kept.append(item)
+    return t.Indexing(tuple(reversed(kept)), span=expr.span)
