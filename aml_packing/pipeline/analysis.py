@@ -115,15 +115,15 @@ class Analysis:
                 return
             yield sample
 
-    def _recognise(self, source: Program | Sample) -> Findings:
+    def _recognise(self, source: Program | Sample, *, for_an_optimum: bool = True) -> Findings:
         """Find the packings in a program or a sample, and keep them as the latest `findings`."""
         instance = self._read.instance
         require_precision(source.program if isinstance(source, Sample) else source, instance)
         if self.writing and instance:
             from aml_packing.formulations.linking.side_statements import SideStatements
 
-            self._sides = SideStatements(instance.model, source, self.problem.premises)
-        self.findings = self._sides.findings if self._sides else recognise(source, for_an_optimum=True)
+            self._sides = SideStatements(instance.model, source, self.problem.premises, for_an_optimum=for_an_optimum)
+        self.findings = self._sides.findings if self._sides else recognise(source, for_an_optimum=for_an_optimum)
         return self.findings
 
     def _is_enough(self, findings: Findings) -> bool:
@@ -134,8 +134,7 @@ class Analysis:
         if not findings.packings:
             return None
         if self.writing and findings.normal.yielded.any():  # Added rows must hold for every solution.
-            self.findings = recognise(findings.normal.sample or findings.normal.program)
-            return self._relax(self.findings)
+            return self._relax(self._recognise(findings.normal.sample or findings.normal.program, for_an_optimum=False))
         try:
             return plan_relaxation(findings, self._as_text or (_as_it_is if self.writing else None))
         except NotProvenError as refusal:

@@ -158,13 +158,19 @@ def test_an_axis_that_only_todays_costs_close_is_not_replaced_in_text():
         (FLEET.replace("rides[i,t] = 1", "rides[i,t] - 1 = 0"), FLEET_DATA, "- 1 = 0;", "- 1 + skip[i] = 0;"),
         (FLEET.replace("rides[i,t] = 1", "rides[i,t] >= 1"), FLEET_DATA, "t] >= 1;", "t] + skip[i] >= 1;"),
         (
+            FLEET.replace("rides[i,t] = 1;", "rides[i,t] >= 1;  s.t. only {i in B}: sum {t in T} rides[i,t] <= 1;"),
+            FLEET_DATA,
+            "t] >= 1;",
+            "t] + skip[i] >= 1;",
+        ),
+        (
             FLEET.replace("rides[i,t] = 1", "rides[i,t] = due[i]").replace("set T;", "set T;  param due {B} := 1;"),
             FLEET_DATA,
             "= due[i];",
             "= due[i] - skip[i];",
         ),
     ],
-    ids=["fleet", "turned round", "machines", "all on one side", "at least once", "from data"],
+    ids=["fleet", "turned round", "machines", "all on one side", "at least once", "in two rows", "from data"],
 )
 def test_a_term_that_lets_a_box_stay_behind_is_never_overruled(model, data, old, new):
     def edited(text, fee):

@@ -13,7 +13,13 @@ import numpy as np
 
 from aml_packing.formats.writing.statement_guards import ADVICE
 from aml_packing.formulations.linking.page import Page
-from aml_packing.formulations.linking.statements import statements_of, variables_of, variables_read
+from aml_packing.formulations.linking.statements import (
+    made_by,
+    most_in_poses,
+    statements_of,
+    variables_of,
+    variables_read,
+)
 from aml_packing.model.evaluation.instance import Instance
 from aml_packing.model.syntax import build as b
 from aml_packing.model.syntax import tree as t
@@ -40,7 +46,7 @@ def write_escape(page: Page, instance: Instance, plan: Plan) -> str | None:
 def _choice_shortfalls(instance: Instance, plan: Plan) -> Iterator[tuple[str, t.Expr]]:
     """Yield each linear premise that stays and makes boxes choose, by name, with the total that its rows fall short by.
 
-    Such a premise reads only boxes' binaries, and fails when they are all 0. It is an equation, or is read as one.
+    Such a premise reads only boxes' binaries, and fails when they are all 0. No pose leaves it any slack.
     """
     normal, problem, reads = plan.normal, problem_statements(instance.model), variables_read(instance.model)
     choices = variables_of(normal, plan.poses.boxes.first_owner >= 0) - plan.removed
@@ -52,20 +58,30 @@ def _choice_shortfalls(instance: Instance, plan: Plan) -> Iterator[tuple[str, t.
             continue
         if row.indexing and not row.indexing.items:
             continue
-        for shortfall in _shortfalls(row.body, bool(reads[row.name] & variables_of(normal, normal.yielded))):
+        for shortfall in _shortfalls(row.body, _is_tight(plan, row.name)):
             total = t.Iterated("sum", row.indexing, shortfall, span=b.NEW) if row.indexing else shortfall
             if float(instance.value(at_zero(total, choices))) >= 1:
                 yield row.name, total
 
 
-def _shortfalls(row: t.Expr, is_read_as_equation: bool) -> list[t.Expr]:
-    """Return by how much each side that a row must reach lies beyond the other, if no solution leaves slack there."""
+def _is_tight(plan: Plan, statement: str) -> bool:
+    """Whether no choice of poses takes any of a statement's rows beyond the side that it must reach."""
+    program = plan.normal.program
+    rows = np.flatnonzero(made_by(program.row_labels, [statement], program.matrix.height))
+    is_upward = program.row_lower[rows] > 0
+    part = program.matrix.take(rows).scaled(np.where(is_upward, 1.0, -1.0))
+    to_reach = np.where(is_upward, program.row_lower[rows], -program.row_upper[rows])
+    return bool((most_in_poses(plan, part, rows) <= to_reach).all())
+
+
+def _shortfalls(row: t.Expr, is_tight: bool) -> list[t.Expr]:
+    """Return by how much each side that a row must reach lies beyond the other. An inequality must be tight."""
     match row:
         case t.Compare("=", left, right):
             sides = [(right, left), (left, right)]
-        case t.Compare(">=", large, small) | t.Compare("<=", small, large) if is_read_as_equation:
+        case t.Compare(">=", large, small) | t.Compare("<=", small, large) if is_tight:
             sides = [(small, large)]
-        case t.Between(low, middle, high) if low == high or is_read_as_equation:
+        case t.Between(low, middle, high) if low == high or is_tight:
             sides = [(low, middle)]
         case _:
             sides = []

@@ -18,13 +18,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aml_packing.arrays import Floats, Ints, Member
+from aml_packing.arrays import Ints, Member
 from aml_packing.formats.writing.renaming import renamed
 from aml_packing.formulations.interface import Interface
 from aml_packing.formulations.linking.page import Page
-from aml_packing.formulations.linking.statements import made_by, statements_of, variables_of, variables_read
+from aml_packing.formulations.linking.statements import (
+    made_by,
+    most_by_box,
+    most_in_poses,
+    statements_of,
+    variables_of,
+    variables_read,
+)
 from aml_packing.formulations.submodel import Submodel, family
-from aml_packing.model.linear.sparse import Sparse
 from aml_packing.model.syntax import build as b
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.model import Model
@@ -101,27 +107,15 @@ def opened_by(plan: Plan, *, by_one_box: bool = False) -> Ints:
     candidates = np.flatnonzero((part.count(~of_box) == 1) & (misfits == 0))
     rows, part = rows[candidates], part.take(candidates)
 
-    binary = part.where(part.values < 0)
-    by_box = _most_by_box(plan, part.where(part.values > 0))
-    summed = sample.summed_rows[rows] if sample else np.zeros(len(rows), dtype=bool)
-    copies = np.where(summed[by_box.rows], poses.boxes.copies[by_box.columns], 1)
-    only_opens = by_box.total(by_box.values * copies) <= -binary.values
+    binary, boxes = part.where(part.values < 0), part.where(part.values > 0)
+    only_opens = most_in_poses(plan, boxes, rows) <= -binary.values
     if by_one_box:
-        only_opens &= (by_box.lengths == 1) & ~summed
+        only_opens &= most_by_box(plan, boxes).lengths == 1
+        if sample:
+            only_opens &= ~sample.summed_rows[rows]
     opened = np.full(program.matrix.height, -1)
     opened[rows[only_opens]] = binary.columns[only_opens]
     return opened
-
-
-def _most_by_box(plan: Plan, part: Sparse) -> Sparse:
-    """Return rows by boxes: the most that a box adds to a row in any pose. A shared binary is its first owner's."""
-    poses, count = plan.poses, len(plan.poses.boxes)
-    settings = poses.settings.where(poses.boxes.first_owner[poses.settings.columns] == poses.box[poses.settings.rows])
-    by_pose = part.times(settings.transposed.take(np.arange(part.width)))
-    cells, cell = np.unique(by_pose.rows * count + poses.box[by_pose.columns], return_inverse=True)
-    most: Floats = np.zeros(len(cells))
-    np.maximum.at(most, cell, by_pose.values)
-    return Sparse.from_entries(*np.divmod(cells, count), most, part.height, count)
 
 
 def declare_stand_ins(page: Page, variables: Sequence[str]) -> dict[str, str]:

@@ -13,7 +13,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence, Set
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -66,7 +66,7 @@ class SideStatements:
         self, model: Model, source: Program | Sample, required: Set[str] = frozenset(), *, for_an_optimum: bool = True
     ) -> None:
         self._model, self._source, self._required = model, source, required
-        self._recognise = partial(recognise, for_an_optimum=for_an_optimum)
+        self._for_an_optimum = for_an_optimum
         self._program = source.program if isinstance(source, Sample) else source
         stated = {family.origin for family in self._program.row_labels.families}
         self._reads = {
@@ -79,7 +79,7 @@ class SideStatements:
     @cached_property
     def whole(self) -> Findings:
         """What is found with all the statements."""
-        return self._recognise(self._source)
+        return recognise(self._source, for_an_optimum=self._for_an_optimum)
 
     @cached_property
     def findings(self) -> Findings:
@@ -89,7 +89,7 @@ class SideStatements:
 
     def alternatives(self) -> Iterator[Findings]:
         """Yield findings with fewer side statements, for a plan that needs a bound: on a length, then on anything."""
-        normal, roles = self.findings.normal, _Roles(self._reads, self.whole.normal, self.whole.packings)
+        normal, roles = self.findings.normal, self._roles(self.whole.normal, self.whole.packings)
         premises = self._reads.keys() - statements_of(normal, np.flatnonzero(normal.side))
         for more in roles.reading(roles.lengths), roles.reading(roles.placing):
             if not more <= premises and (findings := self._like_the_whole(premises := premises | more)):
@@ -100,20 +100,20 @@ class SideStatements:
         if self._program.size.nonzeros > MOST_NONZEROS:
             return None
         blocks = [guesses[0] for guesses in find_blocks(self._normal, _EXAMPLES)]
-        roles = _Roles(self._reads, self._normal, blocks) if blocks else None
+        roles = self._roles(self._normal, blocks) if blocks else None
         found = self._resting_on(roles.premises) if roles and not roles.lack_a_choice else None
         if not (roles and found and found.packings) or found.messages or any(p.doubts for p in found.packings):
             return None
         pair_rows = found.normal.origin[rows_of(found.packings)]
         covered = all(np.isin(self._normal.origin[block.rows], pair_rows).all() for block in blocks)
-        confirmed = _Roles(self._reads, found.normal, found.packings).premises == roles.premises
+        confirmed = self._roles(found.normal, found.packings).premises == roles.premises
         return found if covered and confirmed and not _shuts_out_a_box(found) else None
 
     def _beside_the_whole(self) -> Findings:
         """Return the findings from the fewest premises that give the whole's packings, by leaving each one out."""
         if not self.whole.packings:
             return self.whole
-        roles = _Roles(self._reads, self.whole.normal, self.whole.packings)
+        roles = self._roles(self.whole.normal, self.whole.packings)
         if not roles.lack_a_choice and (findings := self._like_the_whole(roles.premises)):
             return findings
         doubtful = sorted(roles.reading(roles.placing) - roles.premises)
@@ -124,6 +124,9 @@ class SideStatements:
             if without := self._like_the_whole(needed - {name}):
                 needed, findings = needed - {name}, without
         return findings
+
+    def _roles(self, normal: Normal, packings: Sequence[Packing | PairBlock]) -> _Roles:
+        return _Roles(self._reads, normal, packings, self._for_an_optimum)
 
     @cached_property
     def _normal(self) -> Normal:
@@ -148,7 +151,8 @@ class SideStatements:
             row_upper=np.where(side, np.inf, program.row_upper),
         )
         try:
-            blind = self._recognise(replace(sample, program=relaxed) if sample else relaxed)
+            source = replace(sample, program=relaxed) if sample else relaxed
+            blind = recognise(source, for_an_optimum=self._for_an_optimum)
         except UnfaithfulSampleError:
             return None
         read = mask(program.matrix.width, program.matrix.where(side[program.matrix.rows]).columns)
@@ -164,9 +168,13 @@ class SideStatements:
         return found if found is self.whole else replace(found, messages=self.whole.messages)
 
     def _with_turning_rules(self, findings: Findings) -> Findings:
-        """Make premises of the indexed statements that forbid ways of turning, but leave each box its containers."""
+        """Make premises of the indexed statements that forbid ways of turning, but leave each box its containers.
+
+        One that makes a box choose something is not among them.
+        """
         normal, poses = findings.normal, list_poses(findings.normal, findings.packings)
         home = poses.box * (poses.container.max() + 2) + poses.container
+        chooses_nothing = ~poses.inside & (poses.settings.lengths == 0)
         rules, allowed = np.zeros(len(normal.rhs), dtype=bool), np.ones(len(poses), dtype=bool)
         for name in sorted(statements_of(normal, np.flatnonzero(normal.side))):
             stated = made_by(normal.program.row_labels, [name], normal.program.matrix.height)[normal.origin]
@@ -174,7 +182,7 @@ class SideStatements:
             owners = poses.boxes.sole_owners(normal.matrix.take(rows))
             if self._model.declarations[name].indexing and owners.lengths.all() and (normal.guards[rows] < 0).all():
                 kept = _allowed(findings, poses, rows)
-                if not kept.all() and np.isin(home, home[allowed & kept]).all():
+                if not kept.all() and kept[chooses_nothing].all() and np.isin(home, home[allowed & kept]).all():
                     rules, allowed = rules | stated, allowed & kept
         return _relying_on(findings, rules, poses, allowed) if rules.any() else findings
 
@@ -182,8 +190,11 @@ class SideStatements:
 class _Roles:
     """What the constraints do for some packings, proven or only guessed. `reads` has the variables of each."""
 
-    def __init__(self, reads: dict[str, set[str]], normal: Normal, packings: Sequence[Packing | PairBlock]) -> None:
+    def __init__(
+        self, reads: dict[str, set[str]], normal: Normal, packings: Sequence[Packing | PairBlock], for_an_optimum: bool
+    ) -> None:
         self._reads, self._normal, self._packings = reads, normal, packings
+        self._for_an_optimum = for_an_optimum
         pair_rows = np.concatenate([packing.rows for packing in packings])
         geometric = self.reading(moving_variables(normal, packings)) | statements_of(normal, pair_rows)
         self.placing = {variable for name in geometric & reads.keys() for variable in reads[name]}
@@ -227,6 +238,8 @@ class _Roles:
             is_choice |= homes.lengths == owners.lengths
         has_options = (picks.lengths > 1) | whole_choice  # a box with one way, such as a cube, has none
         is_choice &= picks.count(np.abs(picks.values) != 1) == 0
+        if not self._for_an_optimum:  # Then `sum >= 1` is not read as an equation, and limits no pick.
+            is_choice &= np.isfinite(np.where(picks.total(picks.values) > 0, program.row_upper, program.row_lower))
         found = set()
         for family in program.row_labels.families:
             rows = family.start + np.flatnonzero(picks.lengths[family.start : family.stop])

@@ -6,11 +6,14 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from aml_packing.arrays import Bools, Ints, mask
+from aml_packing.arrays import Bools, Floats, Ints, mask
+from aml_packing.model.linear.bounds import most
 from aml_packing.model.linear.program import Labels
+from aml_packing.model.linear.sparse import Sparse
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.model import Model, problem_statements
 from aml_packing.model.syntax.walk import mentions
+from aml_packing.packing.presolve.plan import Plan
 from aml_packing.packing.recognition.normal_form.normal import Normal
 from aml_packing.packing.recognition.packing import Packing
 
@@ -76,3 +79,27 @@ def staying_rows(model: Model, removed: Collection[str]) -> list[t.Constraint | 
 def still_read(model: Model, removed: Collection[str]) -> set[str]:
     """Return the names that those mention."""
     return {name for statement in staying_rows(model, removed) for name in mentions(statement)}
+
+
+def most_by_box(plan: Plan, part: Sparse) -> Sparse:
+    """Return rows by boxes: the most that a box adds to a row in any pose. A shared binary is its first owner's."""
+    poses, count = plan.poses, len(plan.poses.boxes)
+    settings = poses.settings.where(
+        plan.poses.boxes.first_owner[poses.settings.columns] == poses.box[poses.settings.rows]
+    )
+    by_pose = part.times(settings.transposed.take(np.arange(part.width)))
+    cells, cell = np.unique(by_pose.rows * count + poses.box[by_pose.columns], return_inverse=True)
+    largest = np.zeros(len(cells))
+    np.maximum.at(largest, cell, by_pose.values)
+    return Sparse.from_entries(*np.divmod(cells, count), largest, part.height, count)
+
+
+def most_in_poses(plan: Plan, part: Sparse, rows: Ints) -> Floats:
+    """Return a bound on what these terms of the program's `rows` add up to, when each box takes one of its poses."""
+    program, sample = plan.normal.program, plan.normal.sample
+    by_box = most_by_box(plan, part)
+    copies = (
+        np.where(sample.summed_rows[rows][by_box.rows], plan.poses.boxes.copies[by_box.columns], 1) if sample else 1
+    )
+    others = part.where(plan.poses.boxes.first_owner[part.columns] < 0)
+    return by_box.total(by_box.values * copies) + most(others, program.lower, program.upper)
