@@ -221,6 +221,11 @@ def test_restrict_is_labelled_and_feasible(files):
     )
 
 
+@pytest.mark.parametrize(("effort", "said"), [(0, "the optimum may be lost"), (0.2, "a solution is worth")])
+def test_the_effort_decides_whether_the_loss_of_rounding_is_searched_for(files, effort, said):
+    assert said in amlpack("rewrite", *files, "--strategy", "restrict", "--unit", 2, "--effort", effort).err
+
+
 def test_rounded_boxes_with_no_time_to_plan_end_with_a_message(files, monkeypatch):
     def run_out(*_, **__):
         raise OutOfTimeError

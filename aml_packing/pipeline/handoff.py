@@ -33,6 +33,11 @@ def effort_within(seconds: float | None) -> float:
     return 1 if seconds is None else min(1, max(0.1, seconds / 6))
 
 
+def seconds_left(parameters: Parameters, began: float) -> float | None:
+    """What remains of a time limit that began then, by the monotonic clock, or None if there is no limit."""
+    return None if parameters.seconds is None else max(0.0, parameters.seconds - (time.monotonic() - began))
+
+
 def hand_off(
     decision: Decision, solver: OutsideSolver, parameters: Parameters, began: float, known: Floats | None = None
 ) -> Solved:
@@ -49,10 +54,10 @@ def hand_off(
     bound = decision.choice.results.bound if decision.choice and exact else None
 
     def left() -> Parameters:
-        seconds = math.inf if parameters.seconds is None else max(0.0, parameters.seconds - (time.monotonic() - began))
+        seconds = seconds_left(parameters, began)
         if _meets(original, start, bound):
-            seconds = min(seconds, _SECOND_OPINION_SECONDS)
-        return replace(parameters, seconds=None if math.isinf(seconds) else seconds)
+            seconds = _SECOND_OPINION_SECONDS if seconds is None else min(seconds, _SECOND_OPINION_SECONDS)
+        return replace(parameters, seconds=None if seconds == math.inf else seconds)
 
     def solve_rewritten() -> Outcome:
         outcome = solver(rewritten.program, rewritten.start, left())

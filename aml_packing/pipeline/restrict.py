@@ -28,6 +28,9 @@ if TYPE_CHECKING:
 
 _SHARE_FOR_THE_BOUND = 0.2
 _MOST_SECONDS_FOR_THE_BOUND = 5
+_COARSE = Message(
+    "not-exact", "the grid is coarse: its solutions are feasible, but the optimum may be lost", severity="warning"
+)
 
 
 def with_unit(problem: Problem, strategy: str, unit: float | None) -> Problem:
@@ -44,10 +47,9 @@ def with_unit(problem: Problem, strategy: str, unit: float | None) -> Problem:
 def restricted(decision: Decision, chooser: Chooser) -> Decision:
     """Return the decision for the coarse grid or the rounded boxes, given one with the exact plan."""
     if decision.problem.unit:
-        decision = _rounded(decision, chooser.analysis)
+        decision = _rounded(decision, chooser.analysis, chooser.effort)
     else:
-        text = "the grid is coarse: its solutions are feasible, but the optimum may be lost"
-        decision = replace(decision, messages=(*decision.messages, Message("not-exact", text, severity="warning")))
+        decision = replace(decision, messages=(*decision.messages, _COARSE))
     if not chooser.analysis.writing:
         return decision
     plan, grid = decision.plan, decision.grid
@@ -60,8 +62,8 @@ def restricted(decision: Decision, chooser: Chooser) -> Decision:
     )
 
 
-def _rounded(decision: Decision, analysis: Analysis) -> Decision:
-    """Return the decision with a plan for the rounded boxes. If it is for writing, a search says what that loses."""
+def _rounded(decision: Decision, analysis: Analysis, effort: float) -> Decision:
+    """Return the decision with a plan for the rounded boxes. For writing, any search says what that loses."""
     exact, unit = decision.plan, decision.problem.unit
     assert exact is not None and unit is not None
     try:
@@ -69,17 +71,17 @@ def _rounded(decision: Decision, analysis: Analysis) -> Decision:
     except NotProvenError as refusal:
         reason = refusal.reason
         raise StrategyError(reason.code, f"cannot restrict: {reason.text}", reason.span, reason.hint) from None
-    messages = list(decision.messages)
-    if analysis.writing:
+    loss = _COARSE
+    if analysis.writing and effort:
         from aml_packing.search.parameters import Parameters
         from aml_packing.search.problem import SearchProblem
         from aml_packing.search.repeatable import search_repeatably
 
-        found = search_repeatably(SearchProblem.of_layout(plan.layout, start=plan.start), Parameters())
-        bound = search_repeatably(SearchProblem.of_layout(exact.layout), Parameters()).bound
+        found = search_repeatably(SearchProblem.of_layout(plan.layout, start=plan.start), Parameters(effort=effort))
+        bound = search_repeatably(SearchProblem.of_layout(exact.layout), Parameters(effort=effort)).bound
         plan = replace(plan, start=found.arrangement)
-        messages.append(_loss(unit, found.objective, math.inf if bound is None else bound, hopeless=found.proven))
-    return replace(decision, plan=plan, messages=tuple(messages), unrounded=exact)
+        loss = _loss(unit, found.objective, math.inf if bound is None else bound, hopeless=found.proven)
+    return replace(decision, plan=plan, messages=(*decision.messages, loss), unrounded=exact)
 
 
 def with_true_bound(problem: Problem, parameters: Parameters, solve: Callable[[Parameters], Solved]) -> Solved:

@@ -255,9 +255,8 @@ s.t. budget {s in BOARD}: sum {i in PART} cost[i] * on[i,s] <= 555555;
 """
 
 
-@pytest.mark.parametrize("name", ["dock.html", "DOCK.HTM"])
-def test_the_docks_page_has_the_loads_and_only_the_data_that_is_asked_for(name, tmp_path):
-    model, data, values = boards()
+def test_the_docks_page_has_the_loads_and_only_the_data_that_is_asked_for(tmp_path):
+    (model, data, values), name = boards(), "dock.html"
 
     def page(*options):
         assert checked(tmp_path, model + SECRETS, data, values, "--plan", tmp_path / name, *options).code == 0
@@ -275,8 +274,10 @@ def test_the_docks_page_has_the_loads_and_only_the_data_that_is_asked_for(name, 
         "spare",
         "m.mod",
     ]
-    assert [word for word in [*secrets, ">kg<", "weight["] if word in page()] == []
+    plain = page()
+    assert [word for word in [*secrets, ">kg<", "weight["] if word in plain] == []
     assert [box["name"] for board in drawings(tmp_path / name) for box in board["boxes"]] == ["door", "shelf", "lid"]
+    name = "DOCK.HTM"
     shown = page("--show", "kg,weight")
     assert ">kg<" in shown and "13 of 20" in shown and [word for word in secrets if word in shown] == []
     run = checked(tmp_path, model, data, values, "--plan", tmp_path / name, "--show", "mass")
