@@ -13,7 +13,6 @@ SECONDS_TO_COMPILE = 30.0
 MASTER_NODES = 200
 """To complete a packing to a solution."""
 
-
 STEPS_PER_PAUSE = 5_000_000
 """Of the beam search and the skyline."""
 

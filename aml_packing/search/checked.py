@@ -68,7 +68,7 @@ class Attempt:
     options: Mapping[str, Any] = field(default_factory=dict)
 
     def solve(self, program: Program) -> bool:
-        """Return whether the program has nothing better to give."""
+        """Run HiGHS, and return whether the program has nothing better to give."""
         self._seen = self.state.best
         bound = self._solve(program, program, 0)
         if self.exact:
@@ -128,6 +128,7 @@ class Attempt:
                 self._seen = found
 
     def _hint(self) -> Floats | None:
+        """The program's values for a best solution that HiGHS has not seen yet."""
         best, seen = self.state.best, self._seen
         self._seen = best
         if self.write and best is not seen and isinstance(best.solution, Arrangement):

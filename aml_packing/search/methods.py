@@ -27,20 +27,19 @@ from aml_packing.search.heuristics.construction import quick_start
 from aml_packing.search.heuristics.skyline import fill_strip, suits_skyline
 from aml_packing.search.problem import ModelRows, SearchProblem
 from aml_packing.search.repair import methods as on_rows
-from aml_packing.search.repair.branching import branch_on_sides, suits_branching
+from aml_packing.search.repair.branching import branch_on_sides
 from aml_packing.search.repair.relaxation import bound_by_relaxation
-from aml_packing.search.repair.structure import Structure
-from aml_packing.search.schedule import Rate, in_growing_runs, take_turns
+from aml_packing.search.schedule import Rate, Turns, in_growing_runs, take_turns
 from aml_packing.search.state import SearchState
 
-Steps: TypeAlias = Callable[[SearchState], Iterator[None] | None]
-"""Tells the state what it finds. One that takes turns yields now and then, and any other runs to its end.
+Steps: TypeAlias = Callable[[SearchState], Turns | None]
+"""A method, ready to run. It tells the state what it finds. One that takes no turns runs to its end, and gives None.
 
 It is a module's function, or a `partial` of one, so that it can be sent to a worker.
 """
 
 Prepare: TypeAlias = Callable[[SearchProblem], Steps | None]
-"""Gives a method's steps for a problem, or None if the method does not apply."""
+"""A function from a problem to a method's steps, or to None if the method does not apply."""
 
 
 class Worker(NamedTuple):
@@ -71,8 +70,10 @@ class Method(NamedTuple):
 
 
 def _on_layout(
-    steps: Callable[[Layout, SearchState], Iterator[None] | None], applies: Callable[[Layout], bool] = lambda _: True
+    steps: Callable[[Layout, SearchState], Turns | None], applies: Callable[[Layout], bool] = lambda _: True
 ) -> Prepare:
+    """A method that reads the layout, within the bounds that propagation leaves."""
+
     def prepare(problem: SearchProblem) -> Steps | None:
         layout = problem.tight
         return partial(steps, layout) if layout and not problem.is_large_component and applies(layout) else None
@@ -81,7 +82,7 @@ def _on_layout(
 
 
 def _on_pieces(
-    steps: Callable[[Layout, SearchState], Iterator[None] | None], applies: Callable[[Layout], bool] = lambda _: True
+    steps: Callable[[Layout, SearchState], Turns | None], applies: Callable[[Layout], bool] = lambda _: True
 ) -> Prepare:
     """A method that is right for shapes with parts. No other sees them."""
     return lambda problem: partial(steps, problem.pieces) if problem.pieces and applies(problem.pieces) else None
@@ -104,21 +105,14 @@ def _on_master(steps: Callable[[Decomposition, SearchState], Iterator[None]], *,
     )
 
 
-def _on_rows(
-    steps: Callable[[on_rows.ModelSearch], Iterator[None]], applies: Callable[[Structure], bool] | None = None
-) -> Prepare:
-    return lambda problem: partial(_row_steps, steps, applies, problem.rows) if problem.rows else None
+def _on_rows(steps: Callable[[on_rows.ModelSearch], Turns]) -> Prepare:
+    """A method that reads the model's own rows. It sees for itself whether they suit it, so in a worker."""
+    return lambda problem: partial(_row_steps, steps, problem.rows) if problem.rows else None
 
 
-def _row_steps(
-    steps: Callable[[on_rows.ModelSearch], Iterator[None]],
-    applies: Callable[[Structure], bool] | None,
-    rows: ModelRows,
-    state: SearchState,
-) -> Iterator[None]:
-    """The method's steps, or none if it does not apply. That is asked only here, to find the structure in a worker."""
+def _row_steps(steps: Callable[[on_rows.ModelSearch], Turns], rows: ModelRows, state: SearchState) -> Turns | None:
     search = rows.search(state)
-    return steps(search) if search and (applies is None or applies(search.structure)) else iter(())
+    return steps(search) if search else None
 
 
 def _as_written(problem: SearchProblem) -> Steps | None:
@@ -137,7 +131,7 @@ def _relaxation(problem: SearchProblem) -> Steps | None:
 
 
 def _branching(problem: SearchProblem) -> Steps | None:
-    return _on_rows(branch_on_sides, suits_branching)(problem) if problem.rows and problem.rows.distances else None
+    return _on_rows(branch_on_sides)(problem) if problem.rows and problem.rows.distances else None
 
 
 def _packing_leads(problem: SearchProblem) -> bool:
@@ -188,12 +182,10 @@ METHODS = (
     Method("cp-sat", _on_pieces(run_cpsat_alone, suits_pieces), (Worker("cp-sat", _cpsat_leads),)),
     Method("grid", _on_pieces(solve_exactly), (Worker("grid", _grid_leads),)),
     Method("repair", _on_rows(on_rows.repair), _ROWS, Rate(0.5, 3)),
-    Method("ruin-and-recreate", _on_rows(on_rows.ruin_and_recreate, on_rows.is_no_schedule), _ROWS, Rate(1, 4)),
-    Method("ruin-and-recreate", _on_rows(on_rows.ruin_and_recreate, on_rows.is_schedule), _ROWS, Rate(1, 4, delay=1)),
-    Method("sequencing", _on_rows(on_rows.anneal_sequences, on_rows.is_schedule), _ROWS, Rate(0.3, 0.6)),
+    Method("sequencing", _on_rows(on_rows.anneal_sequences), _ROWS, Rate(0.3, 0.6)),
+    Method("ruin-and-recreate", _on_rows(on_rows.ruin_and_recreate), _ROWS, Rate(1, 4)),
     Method("neighbourhood-search", _on_rows(on_rows.search_neighbourhoods), _ROWS, Rate(1, 3, delay=0.6)),
-    Method("whole-model", _on_rows(on_rows.restart_whole, on_rows.is_tiny), _ROWS, Rate(delay=0.1)),
-    Method("whole-model", _on_rows(on_rows.restart_whole, on_rows.is_not_tiny), _ROWS, Rate(2, 6, delay=5)),
+    Method("whole-model", _on_rows(on_rows.restart_whole), _ROWS, Rate(delay=0.1)),
     Method("branching-on-sides", _branching, _RELAXATION, Rate(1, 2, delay=1), late=True),
     Method("relaxation", _relaxation, _RELAXATION),
     Method("time-indexed", _time_indexed, (Worker("time-indexed"),)),
@@ -201,10 +193,10 @@ METHODS = (
 )
 
 METHOD_NAMES = tuple(dict.fromkeys(method.name for method in METHODS if method.name != "repair"))
-"""Those that can run alone. Repair would have no packings to repair."""
+"""The names of the methods that can run alone. Repair would have no packings to repair."""
 
 ROW_METHODS = {method.name for method in METHODS if method.workers in (_ROWS, _RELAXATION)}
-"""Those that read the model's own rows."""
+"""The names of the methods that read the model's own rows."""
 
 
 def prepared(problem: SearchProblem, state: SearchState, methods: Sequence[Method]) -> list[tuple[Steps, Rate]]:
@@ -214,6 +206,7 @@ def prepared(problem: SearchProblem, state: SearchState, methods: Sequence[Metho
 
 
 def in_turns(methods: Sequence[tuple[Steps, Rate]], state: SearchState) -> Iterator[None]:
+    """The steps of prepared methods, which take turns."""
     return take_turns([(steps(state) or iter(()), rate) for steps, rate in methods], state)
 
 

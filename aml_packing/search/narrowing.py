@@ -30,7 +30,10 @@ class Linked:
 
 
 def link(layout: Layout) -> Linked:
-    """Shapes of one box that enter a row alike share a column, which is 0 if none of them is placed."""
+    """The master with columns for the positions that its rows read.
+
+    Shapes of one box that enter a row alike share a column, which is 0 if none of them is placed.
+    """
     if not layout.links:
         return Linked(layout.master, {})
     box_of = {pose.shape: index for index, box in enumerate(layout.types) for pose in box.poses}
@@ -55,6 +58,7 @@ def link(layout: Layout) -> Linked:
 
 
 def _position(model: Extension, layout: Layout, axis: int, poses: dict[int, list[int]]) -> int:
+    """Add and return a column for the corner of whichever of these shapes is taken. `poses` has their columns."""
     takes = [column for columns in poses.values() for column in columns]
     shapes = [layout.shapes[shape] for shape, columns in poses.items() for _ in columns]
     lows, highs = [shape.low[axis] for shape in shapes], [shape.high[axis] for shape in shapes]

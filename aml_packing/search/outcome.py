@@ -13,7 +13,7 @@ Status: TypeAlias = Literal["optimal", "feasible", "infeasible", "unbounded", "u
 
 @record
 class Outcome:
-    """A solution is the `arrangement` of a layout, or the `values` of a program. `method` says what found it."""
+    """The result of a search. Its solution is a layout's `arrangement` or a program's `values`, from `method`."""
 
     status: Status
     objective: float | None

@@ -28,7 +28,7 @@ def probed_value(program: Program) -> float | None:
 
 
 def linearised(program: Program) -> Program:
-    """As `linearise`, with the same optimum. Bounds that the model lacks may come from the value of a solution."""
+    """A program without guards and with the same optimum. Bounds that it lacks may come from a solution's value."""
     try:
         return linearise(program)
     except UnsupportedError:
@@ -39,7 +39,7 @@ def linearised(program: Program) -> Program:
 
 
 def _boxed_in(program: Program) -> Program:
-    """Every column within the sum of all the constants. That may cut off solutions, but it makes none."""
+    """The program with every column within the sum of all the constants. That may lose solutions, but makes none."""
     constants = np.concatenate([program.row_lower, program.row_upper, program.lower, program.upper])
     reach = 1 + np.abs(constants[np.isfinite(constants)]).sum().round()
     return replace(program, lower=np.maximum(program.lower, -reach), upper=np.minimum(program.upper, reach))

@@ -37,6 +37,7 @@ from aml_packing.search.state import Incumbent, SearchState
 
 if TYPE_CHECKING:
     from aml_packing.search.repair.methods import ModelSearch
+    from aml_packing.search.repair.structure import Structure
 
 _COMPONENT_SHAPES, _DECOMPOSED_SHAPES = 5000, 80_000
 """Past the first, only the decomposition searches a component. Past the second, it does not either."""
@@ -68,16 +69,26 @@ class ModelRows:
         distances = [({kept[at]: weight for at, weight in row.items()}, least) for row, least in distance_rows(plan)]
         return ModelRows(findings, read, packings, distances)
 
-    def search(self, state: SearchState) -> ModelSearch | None:
-        """What those methods share in one process, or None if the program has no packing."""
+    @cached_property
+    def structure(self) -> Structure | None:
+        """The program as items and rows, or None if it has no packing."""
         from aml_packing.packing.recognition.recognise import recognise
-        from aml_packing.search.repair.methods import ModelSearch
         from aml_packing.search.repair.structure import find_structure
 
-        if isinstance(self.source, Program):
-            self.source = recognise(self.source)
-        if self._search is None and self.source.packings:
-            self._search = ModelSearch(find_structure(self.source), state, self.read, self.distances)
+        findings = recognise(self.source) if isinstance(self.source, Program) else self.source
+        return find_structure(findings) if findings.packings else None
+
+    @property
+    def is_schedule(self) -> bool:
+        """Whether `sequencing` applies."""
+        return self.structure is not None and self.structure.time_axis is not None
+
+    def search(self, state: SearchState) -> ModelSearch | None:
+        """What those methods share in one process, or None if the program has no packing."""
+        from aml_packing.search.repair.methods import ModelSearch
+
+        if self._search is None and self.structure:
+            self._search = ModelSearch(self.structure, state, self.read, self.distances)
             self._search.packings.extend(self.packings)
         return self._search
 
@@ -95,6 +106,11 @@ def _columns_in(source: Program, program: Program) -> Ints:
 def _whole_values(postsolve: Postsolve, columns: Ints, arrangement: Arrangement) -> Floats:
     values = postsolve.values(arrangement)
     return np.append(values, 0)[columns]
+
+
+def is_component(layout: Layout) -> bool:
+    """Whether packing is only a part of the problem: the layout decomposes, and its master has other decisions."""
+    return not layout.has_pieces and can_decompose(layout) and bool(other_decisions(layout).any())
 
 
 @record
@@ -127,6 +143,7 @@ class SearchProblem:
 
     @staticmethod
     def of_layout(layout: Layout, **others: Any) -> SearchProblem:
+        """The problem for a layout in the user's units. The keywords are other fields."""
         scaled, scaling = scaled_layout(layout)
         if layout.has_pieces:
             return SearchProblem(scaling, layout_step(scaled), pieces=scaled, **others)
@@ -134,6 +151,7 @@ class SearchProblem:
 
     @staticmethod
     def of_program(program: Program, **others: Any) -> SearchProblem:
+        """The problem for a program that no layout states exactly. The keywords are other fields."""
         scaling = Scaling.of(program)
         written = None if (program.guards >= 0).any() else program
         return SearchProblem(scaling, program_step(scaling.scaled), written=lambda: written, **others)
@@ -176,12 +194,12 @@ class SearchProblem:
 
     @cached_property
     def is_component(self) -> bool:
-        """Whether the layout decomposes, and packing is only one part of what its master decides."""
-        return self.decomposition is not None and bool(other_decisions(self.decomposition.layout).any())
+        """Whether packing is a component, of a size at which the decomposition can search it."""
+        return self.decomposition is not None and is_component(self.decomposition.layout)
 
     @property
     def is_large_component(self) -> bool:
-        """Whether it is one with too many shapes for the methods that see them all."""
+        """Whether it is a component with too many shapes for the methods that see them all."""
         return self.tight is not None and len(self.tight.shapes) > _COMPONENT_SHAPES and self.is_component
 
     @cached_property

@@ -5,25 +5,26 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from aml_packing import tolerances, work
+from aml_packing.arrays import Floats
 from aml_packing.backends.highs import LIGHT, run_highs
 from aml_packing.fit.oracle import Oracle
 from aml_packing.formulations.offer import FenchelCut, SearchResults
 from aml_packing.formulations.rows.supporting import Geometry, geometry_alone
 from aml_packing.model.linear.extend import Extension
-from aml_packing.model.linear.program import Labels
+from aml_packing.model.linear.program import Labels, Program
 from aml_packing.packing.layout import Arrangement, Capacity, Layout
 from aml_packing.packing.stock import shape_columns
 from aml_packing.search.bounds.granularity import layout_step
 from aml_packing.search.budgets import WORK_PER_EFFORT
 from aml_packing.search.checked import repaired
-from aml_packing.search.decomposition.subproblems import can_decompose, other_decisions
 from aml_packing.search.outcome import Outcome
 from aml_packing.search.parameters import Parameters
-from aml_packing.search.problem import SearchProblem
+from aml_packing.search.problem import SearchProblem, is_component
 from aml_packing.search.repeatable import search_repeatably
 from aml_packing.search.scaling import scaled_layout
 
@@ -32,6 +33,8 @@ _FOR_THE_START = 0.6
 """Shares of the effort."""
 _MOST_SCALES = 12
 _COMPLETION_NODES = 20
+
+_Solution = TypeVar("_Solution", Arrangement, Floats)
 
 
 def gather(
@@ -42,7 +45,7 @@ def gather(
     Where packing is a component, the objective says little about boxes, so there is no supporting row.
     """
     oracle = oracle or Oracle()
-    component = not layout.has_pieces and can_decompose(layout) and bool(other_decisions(layout).any())
+    component = is_component(layout)
     if component:
         (found, capacities), cut = _search(layout, effort, start, oracle), None
     else:
@@ -73,7 +76,7 @@ def _with_geometry(
     began = work.spent()
     alone, capacities = _search(geometry.layout, _PROBE * effort, start, oracle)
     completed = _completed(layout, geometry, alone.arrangement)
-    best = _better(layout, start, completed)
+    best = best_of(layout.master, start, completed)
     if geometry.same_objective and (completed or alone.arrangement is None):
         if not alone.proven:
             alone, capacities = _search(geometry.layout, (1 - _PROBE) * effort, alone.arrangement, oracle)
@@ -84,16 +87,20 @@ def _with_geometry(
         if alone.bound is not None:
             gap = geometry.layout.master.objective(completed.values) - alone.bound
             bound = layout.master.objective(completed.values) - layout.master.sense * gap
-        return replace(alone, arrangement=_better(layout, best, completed), bound=bound), capacities, alone
+        return replace(alone, arrangement=best_of(layout.master, best, completed), bound=bound), capacities, alone
     found, capacities = _search(layout, _FOR_THE_START * effort, best, oracle)
     if not alone.proven and (left := effort - (work.spent() - began) / WORK_PER_EFFORT) > _PROBE * effort:
         alone, _ = _search(geometry.layout, left, alone.arrangement, oracle)
     return found, capacities, alone
 
 
-def _better(layout: Layout, *arrangements: Arrangement | None) -> Arrangement | None:
-    master = layout.master
-    return min(filter(None, arrangements), key=lambda each: master.sense * master.objective(each.values), default=None)
+def best_of(program: Program, *solutions: _Solution | None) -> _Solution | None:
+    """The first of the best among some values of a program, or arrangements of which it is the master."""
+
+    def value(solution: _Solution) -> float:
+        return program.sense * program.objective(solution.values if isinstance(solution, Arrangement) else solution)
+
+    return min((solution for solution in solutions if solution is not None), key=value, default=None)
 
 
 def _completed(layout: Layout, geometry: Geometry, packed: Arrangement | None) -> Arrangement | None:

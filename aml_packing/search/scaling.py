@@ -37,7 +37,10 @@ class ObjectiveUnit(NamedTuple):
 
 @record
 class Scaling:
-    """A column of the `original` is `columns` times the scaled one, and a row is `rows` times the scaled one."""
+    """A program in two sets of units.
+
+    A column of the `original` is `columns` times the scaled one, and a row is `rows` times the scaled one.
+    """
 
     original: Program
     scaled: Program
@@ -52,9 +55,10 @@ class Scaling:
         sizes: Floats | None = None,
         linked: Sequence[int] = (),
     ) -> Scaling:
-        """`objective` is that of another program with the same optimum. `sizes` are more of the continuous numbers.
+        """The scaling of a program.
 
-        The `linked` rows have further terms, so they fix no column.
+        `objective` is the unit of another program with the same optimum. `sizes` are more numbers that continuous
+        columns meet. The `linked` rows have further terms, so they fix no column.
         """
         matrix, continuous = program.matrix, ~program.integer
         columns = np.where(continuous, _continuous_unit(program, np.zeros(0) if sizes is None else sizes), 1.0)
@@ -87,33 +91,34 @@ class Scaling:
 
 
 def scaled_layout(layout: Layout) -> tuple[Layout, Scaling]:
+    """The layout in the search's units, and the scaling of its master."""
     lengths = [axis.length for container in layout.containers for axis in container.axes if axis.length]
     sizes, linked = np.array([length.scale for length in lengths]), [link.row for link in layout.links]
     scaling = Scaling.of(layout.master, sizes=sizes, linked=linked)
 
-    def axis(own: Axis) -> Axis:
-        if not (length := own.length):
-            return own
+    def scaled_axis(axis: Axis) -> Axis:
+        if not (length := axis.length):
+            return axis
         unit = scaling.columns[length.column]
-        return replace(own, length=replace(length, scale=length.scale / unit, offset=length.offset / unit))
+        return replace(axis, length=replace(length, scale=length.scale / unit, offset=length.offset / unit))
 
-    def cost(own: ConvexCost) -> ConvexCost:
-        unit = scaling.columns[own.column]
-        lines = {shape: [(a / unit, b / unit) for a, b in each] for shape, each in own.lines.items()}
-        return replace(own, lower=own.lower / unit, lines=lines)
+    def scaled_cost(cost: ConvexCost) -> ConvexCost:
+        unit = scaling.columns[cost.column]
+        lines = {shape: [(a / unit, b / unit) for a, b in each] for shape, each in cost.lines.items()}
+        return replace(cost, lower=cost.lower / unit, lines=lines)
 
     scaled = replace(
         layout,
         master=scaling.scaled,
-        containers=tuple(replace(each, axes=tuple(map(axis, each.axes))) for each in layout.containers),
+        containers=tuple(replace(each, axes=tuple(map(scaled_axis, each.axes))) for each in layout.containers),
         links=tuple(replace(link, coefficient=link.coefficient / scaling.rows[link.row]) for link in layout.links),
-        convex_costs=tuple(map(cost, layout.convex_costs)),
+        convex_costs=tuple(map(scaled_cost, layout.convex_costs)),
     )
     return scaled, scaling
 
 
 def _continuous_unit(program: Program, sizes: Floats) -> float:
-    """From the lower quartile of the numbers that continuous columns meet, so that no big M or epsilon decides it."""
+    """The unit of continuous columns: by the lower quartile of their numbers, so no big M or epsilon sets it."""
     matrix, continuous = program.matrix, ~program.integer
     leading = matrix.largest(np.abs(matrix.values) * continuous[matrix.columns])
     leading[leading == 0] = np.nan
@@ -140,6 +145,7 @@ def _objective_unit(cost: Floats) -> float:
 
 
 def _enlarging(sizes: Floats) -> Floats:
+    """For each size that is tiny, the power of ten below it, and otherwise 1."""
     return _power_of_ten(np.where((sizes > 0) & (sizes < _TINY), sizes, 1.0))
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import count
 from operator import attrgetter
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from aml_packing import work
 from aml_packing.search.state import SearchState
@@ -15,6 +15,9 @@ _IMPATIENCE = 4
 _STEP = 2e-5
 _FIRST_RUN, _GROWTH = 1.5, 3
 _DEFERRED_RATE, _DEFERRED_DELAY = 10, 1
+
+Turns: TypeAlias = Iterator[float | None]
+"""A running method. It yields to end its turn, and may yield a further charge, so as to let the others go first."""
 
 
 class Rate(NamedTuple):
@@ -34,7 +37,9 @@ class Rate(NamedTuple):
 
 @dataclass(eq=False)
 class _Account:
-    steps: Iterator[None]
+    """What a method has been `charged`, and the work that it has done since it last found something."""
+
+    steps: Turns
     rate: Rate
     charged: float
     idle: float = 0
@@ -44,13 +49,15 @@ class _Account:
         self.charged += done * min(self.rate.least * (1 + _IMPATIENCE * self.idle), self.rate.most)
 
 
-def take_turns(methods: Iterable[tuple[Iterator[None], Rate]], state: SearchState) -> Iterator[None]:
+def take_turns(methods: Iterable[tuple[Turns, Rate]], state: SearchState) -> Iterator[None]:
     """The steps of all the methods, each by the one that has been charged least, until they or the search end."""
     accounts = [_Account(steps, rate, rate.delay) for steps, rate in methods]
     while accounts and not state.finished:
         account, before = min(accounts, key=attrgetter("charged")), (state.best, state.bound)
         began = work.spent()
-        if next(account.steps, StopIteration) is StopIteration:
+        try:
+            account.charged += next(account.steps) or 0
+        except StopIteration:
             accounts.remove(account)
         work.spend(_STEP)
         account.charge(work.spent() - began, found=state.best is not before[0] or state.bound is not before[1])
@@ -73,7 +80,7 @@ def in_growing_runs(solve: Callable[[SearchState], None], state: SearchState) ->
         yield
 
 
-def advance(steps: Iterator[None], allowed: float) -> bool:
+def advance(steps: Turns, allowed: float) -> bool:
     """Take steps for so much work, and at least one. Return whether there are more."""
     stop = work.spent() + allowed
     return any(work.spent() >= stop for _ in steps)

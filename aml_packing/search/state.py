@@ -52,10 +52,9 @@ News: TypeAlias = Incumbent | Bound | Lessons
 class SearchState:
     """What the methods of one search share: the best solution and bound, the limits, and the oracle.
 
-    Some optimum is `origin` plus a multiple of `step`, unless that is 0. `deadline` is on the monotonic clock.
+    Some optimum is a multiple of `step`, unless that is 0. `deadline` is on the monotonic clock.
     """
 
-    origin: float = 0.0
     step: float = 0.0
     gap: float = 0.0
     deadline: float = inf
@@ -82,6 +81,7 @@ class SearchState:
 
     @staticmethod
     def of(scaling: Scaling, step: float, **limits: Any) -> SearchState:
+        """An empty state for a scaled problem. The keywords are other fields."""
         unit, offset = scaling.objective
         return SearchState(step=step, unit=scaling.scaled.sense * unit, offset=offset, **limits)
 
@@ -103,6 +103,7 @@ class SearchState:
         return True
 
     def offer(self, layout: Layout, arrangement: Arrangement | None, method: str) -> bool:
+        """Record a solution of the layout, if there is one. Return whether it was an improvement."""
         if arrangement is None:
             return False
         value = layout.master.sense * layout.master.objective(arrangement.values)
@@ -121,9 +122,10 @@ class SearchState:
         return len(pool)
 
     def rounded_up(self, bound: float) -> float:
+        """The least value from the bound on that an optimum can have."""
         if not (self.step and isfinite(bound)):
             return bound
-        return self.origin + self.step * ceil((bound - self._noise(bound) - self.origin) / self.step)
+        return self.step * ceil((bound - self._noise(bound)) / self.step)
 
     @property
     def cutoff(self) -> float:
@@ -166,6 +168,7 @@ class SearchState:
 
     @property
     def finished(self) -> bool:
+        """Whether the gap is closed, or a limit is reached."""
         return self.settles(self.bound.value) or not self.allowance(inf)
 
     def figures(self) -> tuple[float | None, float | None]:
@@ -192,7 +195,7 @@ class SearchState:
         return Outcome(status, *self.figures(), arrangement, solution, method, cut_short, self.bound.method)
 
     def _shown(self, value: float) -> float | None:
-        """Dividing by a power of ten gives the nearest float to a decimal, which multiplying by its inverse may not."""
+        """A value in the user's units. Dividing by a power of ten gives the nearest float, as multiplying may not."""
         scaled = value / round(1 / self.unit) if abs(self.unit) < 1 else value * self.unit
         return float(self.offset + scaled) + 0.0 if isfinite(value) else None
 

@@ -17,7 +17,7 @@ from aml_packing.search.methods import search_steps
 from aml_packing.search.parameters import Parameters
 from aml_packing.search.portfolio import race
 from aml_packing.search.problem import ModelRows, SearchProblem
-from aml_packing.search.repair.branching import branch_on_sides, suits_branching
+from aml_packing.search.repair.branching import branch_on_sides
 from aml_packing.search.repair.methods import repair, solve_whole
 from aml_packing.search.repeatable import search_repeatably
 from aml_packing.search.scaling import Scaling
@@ -186,7 +186,6 @@ def test_a_method_alone_finds_the_best_balanced_load(method):
 
 def test_branching_on_sides_proves_a_layout():
     program, _, search = searching(HALL, allowed=inf)
-    assert suits_branching(search.structure)
     advance(branch_on_sides(search), inf)
     outcome = search.state.outcome(Scaling.of(program))
     assert (outcome.status, outcome.objective) == ("optimal", pytest.approx(glpk.optimum(HALL)))

@@ -25,7 +25,7 @@ def program_step(program: Program) -> float:
 
 
 def layout_step(layout: Layout) -> float:
-    """As `program_step`, for a layout. Corners are whole numbers, and a length rests on the end of a box."""
+    """The `program_step` of a layout. Corners are whole numbers, and a length rests on the end of a box."""
     master = layout.master
     if not master.cost[~master.integer].any():
         return program_step(master)

@@ -22,11 +22,12 @@ _WORTH_A_RESTART = 0.6
 
 
 def suits_time_indexing(layout: Layout) -> bool:
+    """Whether some cost grows with a position."""
     return bool(layout.links and sliding(layout).convex_costs)
 
 
 def bound_by_time(layout: Layout, start: Arrangement | None, state: SearchState, patience: int = 3) -> None:
-    """The layout is in the user's units. `start` is any arrangement of it, and says how far to look.
+    """Raise the state's bound, for a layout in the user's units. `start` is any arrangement, and says how far to look.
 
     The better the best solution, the narrower the boxes' ranges and the finer the clock, so this first waits, up
     to `patience` times, for solutions to stop improving.

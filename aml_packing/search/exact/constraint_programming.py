@@ -6,7 +6,6 @@ A layout with pieces is stated on its grid where that is small, and else with in
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
 from itertools import count
 from math import inf
 
@@ -21,12 +20,14 @@ from aml_packing.formulations.size import affords
 from aml_packing.packing.layout import Layout
 from aml_packing.search.checked import solve_master
 from aml_packing.search.narrowing import narrowed
+from aml_packing.search.schedule import Turns
 from aml_packing.search.state import SearchState
 
 _MOST_CONSTRAINTS = 30_000
 _FIRST_WORK, _FIRST_WORK_ALONE = 0.5, 2.0
 """For the first run among other methods, and in a worker of its own."""
 _GROWTH = 3
+_SKIPPED_RATE = 0.4
 _OTHER_WORKERS = 3
 _MOST_WORKERS = 8
 _SMALL_GRID = 100_000
@@ -34,13 +35,15 @@ _SMALL_GRID = 100_000
 
 
 def suits_cpsat(layout: Layout) -> bool:
+    """Whether the model is small enough to build, and its numbers stay within CP-SAT's."""
     return model_size(layout) <= _MOST_CONSTRAINTS and is_representable(layout)
 
 
-def restart_cpsat(layout: Layout, state: SearchState, first: float = _FIRST_WORK, workers: int = 1) -> Iterator[None]:
+def restart_cpsat(layout: Layout, state: SearchState, first: float = _FIRST_WORK, workers: int = 1) -> Turns:
     """Ever longer runs, each for a solution that beats the best so far.
 
     One that succeeds is repeated at once, since a proof is often much shorter when the cutoff is known from the start.
+    One that is too short to build the model is skipped, but charged, so that a large model waits for cheaper methods.
     """
     for run in count():
         allowed = state.allowance(first * _GROWTH**run)
@@ -51,23 +54,26 @@ def restart_cpsat(layout: Layout, state: SearchState, first: float = _FIRST_WORK
                 return  # it has searched the whole model, but the model is not exact
             if state.best is not best and not state.finished:
                 run_cpsat(layout, state, state.allowance(allowed) * workers, random_seed=run, num_workers=workers)
+            yield None
         elif allowed < first * _GROWTH**run:
             return
-        yield
+        else:
+            yield _SKIPPED_RATE * allowed
 
 
-def run_cpsat_alone(layout: Layout, state: SearchState) -> Iterator[None]:
-    """For a worker of its own, where it gets the cores that the other workers leave."""
+def run_cpsat_alone(layout: Layout, state: SearchState) -> Turns:
+    """The runs for a worker of its own, where CP-SAT gets the cores that the other workers leave."""
     workers = min(max((os.cpu_count() or 1) - _OTHER_WORKERS, 1), _MOST_WORKERS)
     return restart_cpsat(layout, state, _FIRST_WORK_ALONE, workers)
 
 
 def run_cpsat(layout: Layout, state: SearchState, allowed: float = inf, **parameters: object) -> None:
+    """One run, for anything better than the best solution. The keywords are CP-SAT's own."""
     cutoff = state.cutoff
     if not (tight := narrowed(layout, cutoff)):
         state.prove(cutoff, "propagation")
         return
-    made = pieces_model(tight) if tight.has_pieces else LayoutModel(tight)
+    made = _pieces_model(tight) if tight.has_pieces else LayoutModel(tight)
     if any(is_enclosure(container) for container in tight.containers):
         parameters["linearization_level"] = 0  # the relaxation of a product says little, and slows every node
 
@@ -90,7 +96,7 @@ def suits_pieces(layout: Layout) -> bool:
     return _is_flat(layout) or affords(predict(layout, lay_grid(layout)))
 
 
-def pieces_model(layout: Layout) -> _OnGrid | _OnIntervals:
+def _pieces_model(layout: Layout) -> _OnGrid | _OnIntervals:
     """The model, and the way from its solutions to corners."""
     grid = lay_grid(layout)
     if _is_flat(layout) and predict(layout, grid).nonzeros > _SMALL_GRID:
@@ -103,6 +109,8 @@ def _is_flat(layout: Layout) -> bool:
 
 
 class _OnGrid:
+    """The grid's program as a CP-SAT model."""
+
     def __init__(self, layout: Layout, grid: Grid) -> None:
         self._made = formulate(layout, grid)
         self.model = CpModel(self._made.program)

@@ -28,8 +28,11 @@ class Choices(NamedTuple):
 
 @dataclass
 class Knapsack:
-    """From `least` to `most` boxes of each type, whose shares add up to at most 1 in each of `shares`, and which hold
-    none of the `cores` in full. No gain or share is negative, and the first shares are positive."""
+    """A knapsack problem with several capacities, and sets of boxes that are ruled out.
+
+    A choice has from `least` to `most` boxes of each type. It adds up to at most 1 in each of `shares`, and holds none
+    of the `cores` in full. No gain or share is negative, and the first shares are positive.
+    """
 
     gains: Floats
     least: Ints
@@ -58,7 +61,7 @@ class Knapsack:
             ways = min(spare[box], int((1 + ACCUMULATED) / size[box])) + 1
             parent, added = np.divmod(np.arange(len(counts) * ways), ways)
             used, gained = used[parent] + added * size[box], gained[parent] + added * self.gains[box]
-            sizes, gains = (np.cumsum([0, *(own * spare)[order[done:]]]) for own in (size, self.gains))
+            sizes, gains = (np.cumsum([0, *(per_box * spare)[order[done:]]]) for per_box in (size, self.gains))
             hopes = gained + np.interp(1 + ACCUMULATED - used, sizes, gains)
             kept = np.flatnonzero((hopes >= floor) & (used <= 1 + ACCUMULATED))
             counts = counts[parent[kept]]
@@ -73,7 +76,7 @@ class Knapsack:
         return Choices(counts.astype(np.int64), gained, float(rest))
 
     def _allows(self, counts: Ints, box: int, shares: Floats, cores: list[Ints]) -> Bools:
-        """For choices that were allowed before they got boxes of this type."""
+        """Which choices are allowed, given that they were before they got boxes of this type."""
         allowed = np.asarray(within(counts.astype(float), shares).all(axis=1))
         if self.conflicts is not None:
             allowed &= ~counts[:, self.conflicts[box]].any(axis=1)
@@ -83,9 +86,11 @@ class Knapsack:
 
 
 def within(counts: Ints | Floats, shares: Floats) -> Bools:
+    """Whether each choice's shares add up to at most 1."""
     return counts @ shares <= 1 + ACCUMULATED
 
 
 def holding(counts: Ints, core: Ints) -> Bools:
+    """Whether each choice has all the boxes of the core."""
     used = np.flatnonzero(core)
     return np.asarray((counts[:, used] >= core[used]).all(axis=1))

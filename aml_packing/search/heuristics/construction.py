@@ -83,6 +83,7 @@ def _natural_packings(heuristic: ConstructiveHeuristic) -> list[tuple[ScoredPack
 
 
 def _neighbour(heuristic: ConstructiveHeuristic, turns: list[Turn], rng: random.Random) -> list[Turn]:
+    """The order after a few random changes: a turn is swapped, moved, or favours another extent."""
     turns = list(turns)
     while turns:
         one, other = rng.randrange(len(turns)), rng.randrange(len(turns))
@@ -114,6 +115,8 @@ class ScoredPacking(NamedTuple):
 
 
 class _Spot(NamedTuple):
+    """A corner for a pose, and the far corner of the `room` that it has there. The least `preference` goes first."""
+
     preference: tuple[float, ...]
     pose: int
     corner: Vector
@@ -197,12 +200,14 @@ class ConstructiveHeuristic:
         return bounds is not None
 
     def _look(self, pose: int) -> object:
+        """What tells a pose from one in another empty container."""
         shape = self.layout.shapes[self._shapes[pose]]
         in_use = self.layout.containers[shape.container].in_use
         hire = None if in_use is None else self._costs[in_use]
         return pose if self._shapes[pose] in self._positions else (shape.extent, shape.far, self._gains[pose], hire)
 
     def _linked(self, box: int) -> set[int]:
+        """The columns of the type's positions that rows read."""
         return {column for pose in self.poses[box] for _, column in self._positions.get(self._shapes[pose], ())}
 
     def _predecessors(self) -> dict[int, set[int]]:
@@ -219,6 +224,7 @@ class ConstructiveHeuristic:
         return dict(after)
 
     def _in_precedence(self, turns: Sequence[Turn]) -> Iterator[Turn]:
+        """The turns in their order, but each after those of its predecessors."""
         waiting, done = list(reversed(turns)), set[int]()
         while waiting:
             at = next(at for at in reversed(range(len(waiting))) if self._after.get(waiting[at].box, set()) <= done)
@@ -324,6 +330,7 @@ class ConstructiveHeuristic:
         return tuple(counts)
 
     def _decisions(self, spot: _Spot, counts: Vector) -> list[tuple[int, float, float]]:
+        """The range to which a stack at a spot holds each of the columns that it touches."""
         shape = self.layout.shapes[self._shapes[spot.pose]]
         decisions = [(self._columns[spot.pose], float(self._placed[spot.pose] + prod(counts)), inf)]
         for at, column in self._positions.get(self._shapes[spot.pose], ()):
@@ -335,6 +342,7 @@ class ConstructiveHeuristic:
         return decisions
 
     def _cost_of(self, spot: _Spot) -> float:
+        """The master's least cost with one more box at the spot."""
         bounds = self._bounds.restricted(self._decisions(spot, (1,) * len(spot.corner)))
         return bounds.least(self._objective) if bounds else inf
 

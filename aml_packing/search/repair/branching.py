@@ -38,15 +38,17 @@ class _Node(NamedTuple):
     branches: list[int]
 
 
-def suits_branching(structure: Structure) -> bool:
-    """Whether all the items are always in one container."""
+def _is_one_hall(structure: Structure) -> bool:
+    """Whether there are a few items, all of which are always in one container."""
     containers = np.concatenate([item.container for item in structure.items])
     together = containers.min() == containers.max() >= 0 and all(len(item.boxes) == 1 for item in structure.items)
     return bool(together and structure.walled and 1 < len(structure.items) <= _MOST_ITEMS)
 
 
 def branch_on_sides(search: ModelSearch) -> Iterator[None]:
-    """Best-first branch and bound, for a structure that suits it."""
+    """Best-first branch and bound, if the model is a facility layout."""
+    if not _is_one_hall(search.structure):
+        return
     tree, stuck = _Tree(search), inf
     nodes = [root] if (root := tree.node((), -inf)) else []
     while nodes and len(nodes) < _MOST_OPEN_NODES and not search.state.settles(search.scaled(nodes[0].bound)):
@@ -62,6 +64,8 @@ def branch_on_sides(search: ModelSearch) -> Iterator[None]:
 
 
 class _Tree:
+    """The linear program of the nodes. It has a row for each side and each pose, which a node switches on."""
+
     def __init__(self, search: ModelSearch) -> None:
         structure = search.structure
         program, items = structure.program, structure.items
@@ -71,7 +75,7 @@ class _Tree:
         for terms, least in search.distances:
             model.row(list(terms), list(terms.values()), lower=least)
         self._poses = [_pose_columns(structure, model, item) for item in items]
-        self._only = [[model.row(np.delete(own, pose), -1) for pose in range(len(own))] for own in self._poses]
+        self._only = [[model.row(np.delete(poses, at), -1) for at in range(len(poses))] for poses in self._poses]
         pairs = np.array(list(combinations(range(len(items)), 2)))
         self._sides = np.array([self._side_rows(model, items, *pair) for pair in pairs.tolist()])
 
@@ -96,7 +100,7 @@ class _Tree:
         return rows
 
     def node(self, choices: tuple[int, ...], parent: float) -> _Node | None:
-        """None if it has nothing within the cutoff. A node without branches can be taken no further."""
+        """The node with these choices, or None if it has nothing within the cutoff. One without branches is a leaf."""
         for row in sorted(self._active.symmetric_difference(choices)):
             self._simplex.set_lower(row, -inf if row in self._active else 0)
         self._active = set(choices)
@@ -106,7 +110,7 @@ class _Tree:
         if not len(values):
             return _Node(parent, choices, [])
         overlaps = -activities[self._sides].max(axis=1)
-        doubts = np.array([1 - values[own].max() for own in self._poses])
+        doubts = np.array([1 - values[poses].max() for poses in self._poses])
         overlaps, doubts = (
             overlaps * (overlaps > NOISE) * self._pair_weights,
             doubts * (doubts > NOISE) * self._pose_weights,
@@ -121,13 +125,14 @@ class _Tree:
     def _placement(self, values: Floats) -> Placement:
         structure = self._search.structure
         placement = Placement.empty(len(structure.items))
-        for number, (item, own) in enumerate(zip(structure.items, self._poses, strict=True)):
-            pose = int(values[own].argmax())
+        for number, (item, poses) in enumerate(zip(structure.items, self._poses, strict=True)):
+            pose = int(values[poses].argmax())
             placement.put(structure, number, pose, values[item.columns[item.slots[pose]]].round(9) - item.before[pose])
         return placement
 
 
 def _pose_columns(structure: Structure, model: Extension, item: Item) -> Ints:
+    """Add a column for each of the item's poses, tied to its binaries, and return them."""
     poses, binary = model.columns(len(item.container), 0, 1, integer=False), ~structure.is_position[item.columns]
     model.row(poses, 1, 1, 1)
     ties = model.rows(int(binary.sum()), 0, 0)

@@ -48,9 +48,8 @@ class Loader:
         costly, model = np.flatnonzero(linear.cost), Extension(linear)
         self.shares_cost = bool(len(costly)) and not structure.private[costly].any()
         """Whether only containers and lengths cost anything. Then a last row holds the objective to a budget."""
-        model.row(
-            costly[: len(costly) * self.shares_cost], linear.cost[costly[: len(costly) * self.shares_cost]], upper=0
-        )
+        budgeted = costly if self.shares_cost else costly[:0]
+        model.row(budgeted, linear.cost[budgeted], upper=0)
         self._program, self.budget = model.program(), np.inf
         self._checked = np.append(~structure.geometric, self.shares_cost)
         self._views = [_View(structure, self._program, self._checked, number) for number in range(len(structure.items))]
@@ -60,6 +59,7 @@ class Loader:
         self.optional = np.array([not item.inside.all() for item in structure.items])
 
     def empty(self) -> Loading:
+        """A load in which every item is waiting."""
         slack, waiting = self._program.row_upper.copy(), np.zeros(self._program.matrix.height, dtype=np.int64)
         for view in self._views:
             slack[view.rows] -= view.idle
@@ -97,6 +97,7 @@ class Loader:
         return view.marks(load, container, view.item.first[:0])
 
     def containers(self, number: int) -> list[int]:
+        """The containers that an item may go in."""
         return list(self._views[number].by_container)
 
     def costs(self, load: Loading, number: int, poses: Ints, corners: Floats, enough: int = -1) -> Floats:
@@ -203,6 +204,7 @@ class _View:
         return rows[self._checked[rows]]
 
     def activity(self, pose: int, corner: Floats) -> Floats:
+        """What the item adds to each of its rows."""
         return self._values(pose, corner) @ self._columns if self.item.inside[pose] else self._least[pose]
 
     def cost_at(self, pose: int, corner: Floats) -> float:
@@ -219,12 +221,13 @@ class _View:
         """The item's rows, and those that its auxiliary columns lead to, but for the pairs of other items."""
         structure, auxiliary = self._structure, self._structure.item_at < 0
         varied = auxiliary & (self._mine | (structure.owners.lengths != 2))
-        subject, rows, count = np.append(structure.subject, -1), self.rows, -1
+        subject = np.append(structure.subject, -1)
+        is_about_others = (subject >= 0) & (subject != self._number)
+        rows, count = self.rows[~is_about_others[self.rows]], -1
         while len(rows) != count:
-            rows = rows[(subject[rows] < 0) | (subject[rows] == self._number)]
             columns, count = self._program.matrix.take(rows).columns, len(rows)
             rows = distinct(np.append(rows, self._rows_with(distinct(columns[varied[columns]]))))
-            rows = rows[(subject[rows] < 0) | (subject[rows] == self._number)]
+            rows = rows[~is_about_others[rows]]
         probed, idle = _probed(structure, self._program, rows, varied, self._number), np.zeros(len(subject))
         idle[self.rows] = self.idle
         excuses = np.isin(probed.rows, self.switched).astype(np.int64)
@@ -243,14 +246,14 @@ class _View:
 
     @cached_property
     def _fixed_mark_tables(self) -> dict[int, Floats]:
-        return {container: _as_rows(marks) for container, marks in self._own_marks.items()}
+        return {container: _as_rows(marks) for container, marks in self._fixed_marks.items()}
 
     def marks(self, load: Loading, container: int, starts: Floats) -> list[Floats]:
         """By axis, the corners worth trying that no far face gives.
 
         Where a cost pulls the item upwards, they are also in front of other boxes, and where such a cost begins.
         """
-        structure, marks = self._structure, self._own_marks[container]
+        structure, marks = self._structure, self._fixed_marks[container]
         if not self._is_pulled_upwards:
             return marks
         item, poses, (at, least) = self.item, self.by_container[container], self._pricing
@@ -278,7 +281,7 @@ class _View:
         return at, program.matrix.take(self.rows[at]) @ np.where(structure.item_at < 0, cheapest, 0)
 
     @cached_property
-    def _own_marks(self) -> dict[int, list[Floats]]:
+    def _fixed_marks(self) -> dict[int, list[Floats]]:
         """By container and axis, the corners at which a row of this item alone starts to bind an auxiliary column.
 
         They are the edges of obstacles, preferred places and due dates.

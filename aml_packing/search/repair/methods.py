@@ -20,14 +20,18 @@ from aml_packing.search.repair.neighbourhoods import nearby, neighbourhood
 from aml_packing.search.repair.placement import WAITING, Placement, mirrored, placement_at, point_at
 from aml_packing.search.repair.remainder import solve_remainder
 from aml_packing.search.repair.ruin_and_recreate import RuinAndRecreate
-from aml_packing.search.repair.sequencing import Sequencer, time_axis
+from aml_packing.search.repair.sequencing import Sequencer
 from aml_packing.search.repair.structure import Structure
 from aml_packing.search.repair.whole import whole_model
+from aml_packing.search.schedule import Turns
 from aml_packing.search.state import Incumbent, SearchState
 
 _VERY_FEW_ITEMS, _FEW_ITEMS = 6, 20
+"""CP-SAT is likely to settle a whole model of the first size at once. Past the second, it is a last resort."""
+_DELAY_FOR_SEQUENCING, _DELAY_OF_THE_WHOLE = 1, 5
 _WORK_PER_WALK = 0.1
-_FIRST_COOLING_WORK = 0.25
+_FIRST_COOLING_WORK, _COOLING_GROWTH = 0.15, 1.4
+"""A cooling ends in one of several deep valleys, so several short ones find more than a long one."""
 _WORK_PER_NEIGHBOURHOOD = 0.1
 _FIRST_SIZE, _GROWTH = 3.0, 1.15
 _FIRST_WHOLE_WORK, _WHOLE_GROWTH = 1.5, 3
@@ -56,15 +60,17 @@ class ModelSearch:
 
     @property
     def cutoff(self) -> float:
-        """The state's, as a value of the structure's objective."""
+        """The state's cutoff, as a value of the structure's objective."""
         return self.structure.normal.program.sense * self.state.offset + abs(self.state.unit) * self.state.cutoff
 
     @property
     def can_prove(self) -> bool:
+        """Whether CP-SAT's bound on the whole model would hold."""
         structure = self.structure
         return structure.has_lattice and (structure.walled or structure.within(self.cutoff).walled)
 
     def best(self) -> Placement | None:
+        """The placement of the best solution, if there is one."""
         solution = self.state.best.solution
         return None if solution is None else self.placement(solution)
 
@@ -77,6 +83,7 @@ class ModelSearch:
         return (value - self.structure.normal.program.sense * self.state.offset) / abs(self.state.unit)
 
     def prove(self, bound: float, method: str) -> None:
+        """Tell the state a bound on the structure's objective."""
         self.state.prove(self.scaled(bound), method)
 
     def watch(self, method: str, on_solution: Callable[[Floats], object] = lambda _: None) -> Watch | None:
@@ -89,6 +96,7 @@ class ModelSearch:
         return None if self.state.is_repeatable else Watch(on_solution, on_bound)
 
     def offer(self, point: Floats | None, method: str) -> bool:
+        """Tell the state a point of the normal form, if it solves the model. Return whether it was an improvement."""
         if point is None or self.structure.program.objective(point) > self.cutoff:
             return False
         work.spend(work.ARRAY_PASS * 4 + work.ARRAY_ENTRY * 12 * self.structure.linear.size.nonzeros)
@@ -106,7 +114,7 @@ class ModelSearch:
         return solve_remainder(self.structure, part, cutoff=self.cutoff, allowed=allowed).values
 
     def complete(self, found: tuple[float, Placement] | None, method: str) -> bool:
-        """Offer a placement whose cost is likely to be as given."""
+        """Offer a placement, which comes with its likely cost. Return whether it was an improvement."""
         if found is None or (found[0] > self.cutoff and not self.structure.priced):
             return False
         point = point_at(self.structure, found[1])
@@ -114,8 +122,10 @@ class ModelSearch:
         return (self.structure.priced and self.offer(self.slide(point), method)) or offered
 
 
-def ruin_and_recreate(search: ModelSearch) -> Iterator[None]:
+def ruin_and_recreate(search: ModelSearch) -> Turns:
     """Short walks, of which only the best load is completed and checked. They take up what other methods find."""
+    if search.structure.time_axis is not None:
+        yield _DELAY_FOR_SEQUENCING
     walk, state, priced, seen = search.walk, search.state, search.structure.priced, None
     while True:
         if state.best.solution is not seen:
@@ -130,7 +140,7 @@ def ruin_and_recreate(search: ModelSearch) -> Iterator[None]:
             if (load := walk.step()) and load[0] <= (found[0] if found else inf if priced else search.cutoff):
                 found = load
         search.complete(found, "ruin-and-recreate")
-        yield
+        yield None
 
 
 def repair(search: ModelSearch) -> Iterator[None]:
@@ -148,12 +158,13 @@ def repair(search: ModelSearch) -> Iterator[None]:
 
 
 def anneal_sequences(search: ModelSearch) -> Iterator[None]:
-    """Ever slower coolings."""
-    structure, axis = search.structure, time_axis(search.structure)
-    assert axis is not None
-    sequencer = Sequencer(search.walk.loader, axis, int(search.rng.integers(2**31)))
+    """Ever slower coolings of a priority list, if the model is a schedule."""
+    structure = search.structure
+    if structure.time_axis is None:
+        return
+    sequencer = Sequencer(search.walk.loader, structure.time_axis, int(search.rng.integers(2**31)))
     for cooling in count():
-        allowed = min(_FIRST_COOLING_WORK * 2**cooling, 0.7 * search.state.allowance(inf))
+        allowed = min(_FIRST_COOLING_WORK * _COOLING_GROWTH**cooling, 0.7 * search.state.allowance(inf))
         for placement in sequencer.cool(allowed):
             if placement and (point := point_at(structure, placement)) is not None:
                 search.offer(point, "sequencing")
@@ -184,9 +195,11 @@ def search_neighbourhoods(search: ModelSearch) -> Iterator[None]:
         yield
 
 
-def restart_whole(search: ModelSearch) -> Iterator[None]:
+def restart_whole(search: ModelSearch) -> Turns:
     """Ever longer runs of CP-SAT, which finds more without its relaxation. With many items it is a last resort."""
     state = search.state
+    if len(search.structure.items) > _VERY_FEW_ITEMS:
+        yield _DELAY_OF_THE_WHOLE
     for run in count():
         if len(search.structure.items) > _FEW_ITEMS and state.best.solution is not None and not state.method:
             return
@@ -195,7 +208,7 @@ def restart_whole(search: ModelSearch) -> Iterator[None]:
         solve_whole(search, allowed, random_seed=run, linearization_level=0)
         if work.spent() - began < allowed:
             return
-        yield
+        yield None
 
 
 def solve_whole(search: ModelSearch, allowed: float = inf, **parameters: object) -> None:
@@ -213,20 +226,3 @@ def solve_whole(search: ModelSearch, allowed: float = inf, **parameters: object)
     run = model.solve(work=allowed, cutoff=cutoff, hint=None, fixed=None, watch=watch, **parameters)
     offer(run.values)
     search.prove(run.bound, "whole-model")
-
-
-def is_schedule(structure: Structure) -> bool:
-    return time_axis(structure) is not None
-
-
-def is_no_schedule(structure: Structure) -> bool:
-    return not is_schedule(structure)
-
-
-def is_tiny(structure: Structure) -> bool:
-    """Whether CP-SAT is likely to settle the whole model at once."""
-    return len(structure.items) <= _VERY_FEW_ITEMS
-
-
-def is_not_tiny(structure: Structure) -> bool:
-    return not is_tiny(structure)

@@ -47,7 +47,7 @@ def neighbourhood(structure: Structure, point: Floats, free: Bools, rng: np.rand
 
 
 def _loosened(structure: Structure, point: Floats, held: Bools, rng: np.random.Generator) -> Floats:
-    """With as many pair binaries released as their rows allow. Those whose boxes are closest tend to go first."""
+    """The point with as many pair binaries released as their rows allow. Those of close boxes tend to go first."""
     matrix, point, released = structure.linear.matrix, point.copy(), structure.released
     slack = structure.linear.row_upper - matrix @ point
     columns = np.flatnonzero(held & (np.abs(point - released) > 0.5))
@@ -63,9 +63,9 @@ def _loosened(structure: Structure, point: Floats, held: Bools, rng: np.random.G
         slack.tolist(),
     )
     for at in order.tolist():
-        own = range(starts[at], starts[at + 1])
-        if all(rises[entry] <= room[rows[entry]] + NOISE for entry in own):
-            for entry in own:
+        its_entries = range(starts[at], starts[at + 1])
+        if all(rises[entry] <= room[rows[entry]] + NOISE for entry in its_entries):
+            for entry in its_entries:
                 room[rows[entry]] -= rises[entry]
             point[columns[at]] = released[columns[at]]
     work.spend(4 * work.ARRAY_PASS + work.NODE * len(order))

@@ -23,10 +23,10 @@ _SMALL_NONZEROS = 20_000
 _GRID_NONZEROS = 300_000
 _FIRST_ROUND, _STEP = 3.0, 0.3
 
-Turns: TypeAlias = Callable[[SearchProblem, SearchState], Iterator[None]]
+Driver: TypeAlias = Callable[[SearchProblem, SearchState], Iterator[None]]
 
 
-def bound_by_relaxation(rows: ModelRows, layout: Layout, turns: Turns, state: SearchState) -> Iterator[None]:
+def bound_by_relaxation(rows: ModelRows, layout: Layout, turns: Driver, state: SearchState) -> Iterator[None]:
     """Search a relaxed `layout`, in the user's units. `turns` gives the steps of the methods that take turns."""
     search = rows.search(state)
     assert search is not None
@@ -44,7 +44,7 @@ def bound_by_relaxation(rows: ModelRows, layout: Layout, turns: Turns, state: Se
 class _RelaxedSearch:
     """The search of a relaxed layout. It has a state of its own, since its solutions may not be the model's."""
 
-    def __init__(self, layout: Layout, search: ModelSearch, turns: Turns) -> None:
+    def __init__(self, layout: Layout, search: ModelSearch, turns: Driver) -> None:
         problem, outer = SearchProblem.of_layout(layout), search.state
         assert problem.layout is not None
         self._search, self._layout, self._scaling = search, problem.layout, problem.scaling
@@ -77,12 +77,14 @@ class _RelaxedSearch:
         return more
 
     def _exchange(self) -> None:
+        """Repair this search's packings for the model's, and take that one's best value as a cutoff."""
         advance(repair(self._search), inf)
         outer, inner = self._search.state, self.state
         if outer.best.solution is not None:
             inner.record(outer.best._replace(value=_converted(outer.best.value, outer, inner)))
 
     def _hear(self, news: News) -> None:
+        """Keep a new packing for repair, and pass the bound on to the model's search."""
         outer, inner = self._search.state, self.state
         if isinstance(news, Incumbent) and isinstance(found := news.solution, Arrangement):
             self._search.packings.append(Arrangement(self._scaling.restore(found.values), found.corners))
@@ -91,4 +93,5 @@ class _RelaxedSearch:
 
 
 def _converted(value: float, source: SearchState, target: SearchState) -> float:
+    """A value in the units of one state, in those of another."""
     return (source.offset - target.offset + source.unit * value) / target.unit

@@ -55,7 +55,7 @@ def solve_remainder(
 
 
 def on_grid(program: Program, positions: Bools, unit: float) -> tuple[Program, Floats]:
-    """With continuous positions counted in whole units, and what to multiply each column by to undo that.
+    """The program with continuous positions counted in whole units, and what to multiply each column by to undo that.
 
     The bounds of other continuous columns are rounded inwards, so that they do not call for a finer lattice.
     """

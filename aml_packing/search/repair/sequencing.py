@@ -15,17 +15,17 @@ from typing import NamedTuple
 import numpy as np
 
 from aml_packing import work
-from aml_packing.arrays import Bools, Floats, Ints, distinct
+from aml_packing.arrays import Floats, Ints, distinct
 from aml_packing.kernels import sequencing as kernel
 from aml_packing.model.linear.bounds import least
 from aml_packing.model.linear.sparse import Sparse
 from aml_packing.search.repair.loading import Loader
 from aml_packing.search.repair.placement import Placement
-from aml_packing.search.repair.structure import NOISE, Item, Structure
+from aml_packing.search.repair.structure import NOISE
 
 _MOST_STEPS = 10_000
 """Along an axis. A longer one gets a coarser unit."""
-_HOTTEST, _COLDEST = 0.5, 0.01
+_HOTTEST, _COLDEST = 0.3, 0.04
 """Temperatures, as shares of what it usually costs to delay an item by its own length."""
 _STEPS_PER_BATCH, _STEP_WORK = 5_000_000, 2e-9
 _WHOLE = 1 << 32
@@ -49,33 +49,6 @@ class _Mode(NamedTuple):
     nearest: int
     width: int
     prices: Floats
-
-
-def time_axis(structure: Structure) -> int | None:
-    """The axis to sequence along, if the model is a schedule of one or two dimensions with no rules for pairs.
-
-    It is one on which a binary picks each start, or else the one along which costs pull the items down.
-    """
-    dimensions = {item.slots.shape[1] for item in structure.items}
-    on_pairs = (structure.row_items.lengths == 2) & ~structure.geometric & ~_on_poses_alone(structure)
-    if dimensions not in ({1}, {2}) or on_pairs.any():
-        return None
-    for axis in range(dimensions.pop()):
-        pinned = [_is_time_indexed(item, axis) for item in structure.items]
-        if all(pinned) and any(np.ptp(item.first[item.inside, axis]) for item in structure.items if item.inside.any()):
-            return axis
-    down, up = structure.pulled
-    return int(np.argmax(down * (2 - up))) if down.any() else None
-
-
-def _is_time_indexed(item: Item, axis: int) -> bool:
-    return bool((item.last - item.first <= NOISE)[item.inside, axis].all())
-
-
-def _on_poses_alone(structure: Structure) -> Bools:
-    """The rows that have no column of an item or a pair but the binaries of poses."""
-    matrix = structure.linear.matrix
-    return matrix.count((structure.is_position | (structure.private & (structure.item_at < 0)))[matrix.columns]) == 0
 
 
 class Sequencer:
@@ -178,7 +151,7 @@ class Sequencer:
     def _resource_tables(self) -> tuple[Ints, Ints, Ints]:
         """The kernel's `uses`, `usage` and `capacity`. Columns of no item count at their most helpful."""
         structure, linear = self._structure, self._structure.linear
-        rows = np.flatnonzero((structure.row_items.lengths > 1) & _on_poses_alone(structure))
+        rows = np.flatnonzero((structure.row_items.lengths > 1) & structure.on_poses_alone)
         part, by_pose = linear.matrix.take(rows), []
         room = linear.row_upper[rows] - least(
             part.where(structure.item_at[part.columns] < 0), linear.lower, linear.upper

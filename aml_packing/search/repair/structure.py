@@ -66,10 +66,12 @@ class Item:
 
     @cached_property
     def last(self) -> Floats:
+        """The greatest corner of each pose."""
         return np.take_along_axis(self.upper, self.slots, axis=1) - self.before
 
     @cached_property
     def volume(self) -> float:
+        """The least volume of the poses that are in a container."""
         return float(self.extent[self.inside].prod(axis=1).min()) if self.inside.any() else 0.0
 
     def values(self, poses: Ints, corners: Floats) -> Floats:
@@ -212,6 +214,29 @@ class Structure:
         return bool(self.pulled.any())
 
     @cached_property
+    def on_poses_alone(self) -> Bools:
+        """The rows that have no column of an item or a pair but the binaries of poses."""
+        matrix = self.linear.matrix
+        return matrix.count((self.is_position | (self.private & (self.item_at < 0)))[matrix.columns]) == 0
+
+    @cached_property
+    def time_axis(self) -> int | None:
+        """The axis to sequence along, if the model is a schedule of one or two dimensions with no rules for pairs.
+
+        It is one on which a binary picks each start, or else the one along which costs pull the items down.
+        """
+        items, dimensions = self.items, {item.slots.shape[1] for item in self.items}
+        on_pairs = (self.row_items.lengths == 2) & ~self.geometric & ~self.on_poses_alone
+        if dimensions not in ({1}, {2}) or on_pairs.any():
+            return None
+        for axis in range(dimensions.pop()):
+            is_indexed = all((item.last - item.first <= NOISE)[item.inside, axis].all() for item in items)
+            if is_indexed and any(np.ptp(item.first[item.inside, axis]) for item in items if item.inside.any()):
+                return axis
+        down, up = self.pulled
+        return int(np.argmax(down * (2 - up))) if down.any() else None
+
+    @cached_property
     def fixed(self) -> Bools:
         """The items that can be in only one place."""
         return np.array([len(item.first) == 1 and (item.first >= item.last).all() for item in self.items])
@@ -253,6 +278,7 @@ def find_structure(findings: Findings) -> Structure:
 
 
 def _is_plain(packing: Packing) -> bool:
+    """Whether the pair rows say no more than that the boxes do not overlap."""
     modes = packing.modes
     return not packing.doubts and find_counterexample(packing.system, modes, modes.low, modes.high) is None
 
@@ -269,7 +295,7 @@ def _boxed(program: Program, poses: Poses) -> Program:
     return replace(program, lower=lower, upper=np.maximum(lower, upper))
 
 
-def _own_columns(poses: Poses, box: int) -> Ints:
+def _box_columns(poses: Poses, box: int) -> Ints:
     positions = poses.boxes.positions[box]
     return np.append(positions[positions != NOWHERE], poses.boxes.binaries.row(box)[0])
 
@@ -278,7 +304,7 @@ def _distinct_boxes(poses: Poses) -> Bools:
     """The boxes that share no column with an earlier one. The columns of the others count as auxiliary."""
     taken, separate = np.zeros(poses.settings.width, dtype=bool), np.zeros(len(poses.boxes), dtype=bool)
     for box in range(len(separate)):
-        columns = _own_columns(poses, box)
+        columns = _box_columns(poses, box)
         separate[box] = not taken[columns].any()
         taken[columns] |= separate[box]
     return separate
@@ -310,7 +336,8 @@ def _copies(linear: Program, poses: Poses, usable: Bools) -> list[Ints]:
 
 
 def _item(linear: Program, poses: Poses, boxes: Ints) -> Item:
-    columns = np.sort(np.concatenate([_own_columns(poses, box) for box in boxes.tolist()]))
+    """The item for a group of boxes, without the poses that a row of its own columns rules out."""
+    columns = np.sort(np.concatenate([_box_columns(poses, box) for box in boxes.tolist()]))
     its_poses, axes = poses.of_boxes(boxes), slice(poses.boxes.dimensions[poses.boxes.packing[boxes[0]]])
     slots = columns.searchsorted(poses.positions[its_poses, axes])
     lower, upper = (poses.settings.take(its_poses).dense(columns) for _ in range(2))
