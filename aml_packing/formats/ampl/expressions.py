@@ -14,6 +14,7 @@ from aml_packing.formats.ampl.usage import LONGEST_MATHPROG_TOKEN
 from aml_packing.formats.ampl.vocabulary import AMPL_FUNCTIONS, MATHPROG_FUNCTIONS, ORDER_FUNCTIONS, is_ampl_name
 from aml_packing.formats.reading.diagnostics import counted, suggestion
 from aml_packing.messages import InputError, Span
+from aml_packing.model.syntax import build
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.facts import dimension, is_set
 
@@ -157,7 +158,7 @@ class ExpressionBuilder(Operands):
         if isinstance(node, t.Indexing):
             return node
         self.usage.only("ampl")
-        return t.Indexing((t.IndexItem((), node, span=node.span),), span=node.span)
+        return build.over_set(node)
 
     def _braces(self, part: Any) -> t.Indexing | t.SetLiteral:
         span = self.place(part)

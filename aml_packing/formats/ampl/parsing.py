@@ -100,7 +100,9 @@ def _unexpected(
         if opened:
             hint = f"the `{opened[-1]}` on line {place(span, opened[-1]).line} needs its `{_OPENERS[opened[-1]]}` first"
     elif "NUMBER" not in expected and "PLUS" in expected:
-        hint = "an operator such as `*` or `+` is missing before it" + ", or a semicolon" * starts_line
+        hint = "an operator such as `*` or `+` is missing before it"
+        if starts_line:
+            hint += ", or a semicolon"
     elif token in RESERVED and "NAME" in expected:
         hint += f", and `{token}` is a reserved word"
     return InputError("syntax", f"unexpected `{token}`", place(span, token), hint)

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from aml_packing.formats.matrix.logic import guarded, with_general_constraints
 from aml_packing.formats.matrix.scanning import INFINITE, GeneralConstraint, Indicator, OrderedSet
 from aml_packing.model.linear.program import Labels, Program
 from aml_packing.model.linear.sparse import Sparse
@@ -57,12 +58,8 @@ class MatrixDraft:
         """The whole matrix. Its own columns come first, and then any that its logic takes."""
         program = self._linear_part()
         if self.indicators:
-            from aml_packing.formats.matrix.logic import guarded
-
             program = guarded(program, self.indicators)
         if self.general or self.sets:
-            from aml_packing.formats.matrix.logic import with_general_constraints
-
             program = with_general_constraints(program, self.general, self.sets)
         return program
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -20,11 +19,13 @@ from aml_packing.formats.opl.script.control import reports
 from aml_packing.formats.opl.script.effects import Effects
 from aml_packing.formats.python.objects import PythonData
 from aml_packing.formats.python.opl import data_file, without_blanks
+from aml_packing.formats.reading.diagnostics import suggestion
 from aml_packing.formats.reading.files import InputFiles
 from aml_packing.messages import InputError, Message, Source, Span, UnsupportedError
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.loops import lets_in
 from aml_packing.model.syntax.model import Model
+from aml_packing.model.syntax.substitute import dummies_of
 from aml_packing.model.syntax.walk import map_children, mentions, walk
 
 GivenItems = dict[str, tuple[DataText, DataItem, Span]]
@@ -50,8 +51,9 @@ def load_opl(model: Source, data: Sequence[Source], files: InputFiles, values: S
     last = text.items[end - 1].span if end else Span(model, 0, len(model.text))
     built.statements = [*problem, t.Solve(span=Span(last.source, last.end, last.end))]
     built.solved = True
-    for item in text.items[end:] if end else ():
-        reader.report(item)
+    if end:
+        for item in text.items[end:]:
+            reader.report(item)
     statements = with_orders(without_blanks(built.statements, built.params, from_python))
     return Model(
         "opl", statements, built.sets, built.params, warnings=tuple(built.warnings), obstacles=tuple(built.obstacles)
@@ -76,8 +78,7 @@ def _refuse_unclaimed(given: GivenItems, text: ModelText) -> None:
     declared = {item.parts[_NAME_AT[item.kind]].text: item.parts[-1] for item in items}
     for name, (_, _, span) in given.items():
         if name not in declared:
-            close = difflib.get_close_matches(name, declared, n=1)
-            hint = f"did you mean `{close[0]}`?" if close else "declare it in the model, or remove it"
+            hint = suggestion(name, declared) or "declare it in the model, or remove it"
             raise InputError("unknown-name", f"the model does not declare `{name}`", span, hint)
         if declared[name].kind != "external" or declared[name].span in text.literals:
             hint = "end its declaration with `= ...;`"
@@ -173,13 +174,14 @@ def with_definitions(model: Translation) -> list[t.Statement]:
     read: set[str] = set()
     for let in model.statements:
         if not isinstance(let, t.Let):
-            read |= mentions(let) if isinstance(let, t.Control) else set()
+            if isinstance(let, t.Control):
+                read |= mentions(let)
             continue
         name, sources = let.target.name, mentions(let) - {let.target.name}
         alone = writes[name] == 1 and name not in read and name not in model.params
-        if alone and all(places[source] < places[name] and source not in writes for source in sources):
-            definition = _as_definition(model.declarations[name], let)
-            defined |= {name: definition} if definition else {}
+        sources_are_final = all(places[source] < places[name] and source not in writes for source in sources)
+        if alone and sources_are_final and (definition := _as_definition(model.declarations[name], let)):
+            defined[name] = definition
         read |= sources
 
     def settled(statement: t.Statement) -> t.Statement:
@@ -194,12 +196,13 @@ def with_definitions(model: Translation) -> list[t.Statement]:
 
 def _as_definition(declaration: t.Declaration, let: t.Let) -> t.ParamDecl | None:
     """The declaration with the value of a `let` that runs over exactly its index set."""
-    if not isinstance(declaration, t.ParamDecl) or not isinstance(
-        start := declaration.value or declaration.default, t.Number
-    ):
+    if not isinstance(declaration, t.ParamDecl):
+        return None
+    start = declaration.value or declaration.default
+    if not isinstance(start, t.Number):
         return None
     declared, loops = (over.items if over else () for over in (declaration.indexing, let.indexing))
-    dummies = tuple(t.Dummy(e.name, span=let.span) for item in loops for e in item.pattern if isinstance(e, t.Binder))
+    dummies = dummies_of(let.indexing) if let.indexing else ()
     whole = [item.domain for item in declared] == [item.domain for item in loops] and let.target.subscripts == dummies
     if not whole or (let.indexing and let.indexing.condition):
         return None

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import lark
 
 from aml_packing import limits
-from aml_packing.formats.reading.diagnostics import stray_character
+from aml_packing.formats.reading.diagnostics import stray_character, too_deep, too_long
 from aml_packing.formats.reading.files import InputFiles
 from aml_packing.formats.reading.parser import parser
 from aml_packing.messages import InputError, Source, Span, UnsupportedError
@@ -56,6 +56,11 @@ class Phrase:
 
 def unquoted(string: str) -> str:
     return re.sub(r"\\(.)", lambda escape: _ESCAPES.get(escape[1], escape[1]), string[1:-1])
+
+
+def quoted(text: str) -> str:
+    """The text as a string literal of OPL."""
+    return '"' + text.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n") + '"'
 
 
 def without_comments(source: Source) -> str:
@@ -131,8 +136,7 @@ class ModelText:
             for token in session.lexer_thread.lex(session.parser_state):  # type: ignore[no-untyped-call]
                 self._tokens += 1
                 if self._tokens > limits.MODEL_TOKENS:
-                    problem = f"the model has more than the limit of {limits.MODEL_TOKENS:,} words and signs"
-                    raise InputError("too-large", problem, _span(token, origin), "move its numbers to a data file")
+                    raise too_long("the model", limits.MODEL_TOKENS, _span(token, origin))
                 _feed(session, token, is_script and (token == "}" or "\n" in text[end : token.start_pos]))
                 end = token.end_pos or end
             tree = _feed(session, lark.Token("$END", "", end, 1, 1, 1, 1, end), is_script)
@@ -176,11 +180,6 @@ def _phrase(node: lark.Tree[lark.Token] | lark.Token | None, origin: Span, depth
     if depth > limits.NESTING:
         raise too_deep(span)
     return Phrase(str(node.data), tuple([_phrase(part, origin, depth + 1) for part in node.children]), span)
-
-
-def too_deep(span: Span) -> InputError:
-    text = f"this is nested more than the limit of {limits.NESTING} levels deep"
-    return InputError("too-deep", text, span, "give part of it a name of its own")
 
 
 def _feed(

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from aml_packing import limits
-from aml_packing.formats.opl.phrases import too_deep
 from aml_packing.formats.opl.values import Collection, Columns, OplStore, OplValue, TupleType, width
+from aml_packing.formats.reading.diagnostics import suggestion, too_deep
 from aml_packing.messages import InputError, Message, Span, UnsupportedError
 from aml_packing.model.syntax import build
 from aml_packing.model.syntax import tree as t
@@ -102,8 +101,7 @@ class Translation:
 
     def symbol(self, name: str, span: Span) -> OplStore | Collection:
         if name not in self.symbols:
-            close = difflib.get_close_matches(name, self.symbols, n=1)
-            hint = f"did you mean `{close[0]}`?" if close else "declare it before this line"
+            hint = suggestion(name, self.symbols) or "declare it before this line"
             raise InputError("unknown-name", f"`{name}` is not declared", span, hint)
         found = self.symbols[name]
         if found is None:

@@ -10,9 +10,10 @@ import numpy as np
 
 from aml_packing.arrays import Cells, Key, Member, member
 from aml_packing.formats.python import objects
-from aml_packing.formats.python.objects import PythonData, described, shown
-from aml_packing.formats.reading.diagnostics import counted, suggestion
+from aml_packing.formats.python.objects import PythonData, described
+from aml_packing.formats.reading.diagnostics import counted, subscripted, suggestion
 from aml_packing.messages import InputError, Source, Span
+from aml_packing.model.evaluation.expressions.values import as_column
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.facts import dimension
 from aml_packing.model.syntax.model import Model, ParamData, SetData
@@ -121,14 +122,16 @@ class _Data:
                     hint = "a DataFrame's rows and columns are both subscripts: pick one column, or use .set_index()"
                 raise InputError("subscript-count", text, declared.span, hint)
             if key in entries:
-                raise InputError("duplicate-key", f"`{shown(name, key)}` is given twice", hint="remove one of the two")
+                raise InputError(
+                    "duplicate-key", f"`{subscripted(name, key)}` is given twice", hint="remove one of the two"
+                )
             entries[key] = leaf
         return {key: leaf for key, leaf in entries.items() if not objects.is_missing(leaf)}
 
     def _set(self, declared: t.SetDecl, entries: dict[Key, Any]) -> None:
         family = {data.subscripts: data for data in self.sets.get(declared.name, ())}
         for subscripts, value in entries.items():
-            name = shown(declared.name, subscripts)
+            name = subscripted(declared.name, subscripts)
             members = _members(declared, name, value)
             text = f"{name} = [{', '.join(map(_key, members))}]"
             span = Span(Source(objects.SOURCE_NAME, text), 0, len(name))
@@ -145,13 +148,13 @@ class _Data:
         if not values and default is None:
             self.params.pop(name, None)
             return
-        heads = [f"{shown(name, key)} = " for key in values]
+        heads = [f"{subscripted(name, key)} = " for key in values]
         lines = [f"{head}{value!r}\n" for head, value in zip(heads, values.values(), strict=True)]
         starts = np.cumsum([0, *map(len, lines)])[:-1]
         offsets = starts + np.fromiter(map(len, heads), np.int64, len(heads))
         span = Span(Source(objects.SOURCE_NAME, "".join(lines) or name), 0, len(name))
         keys = _columns(list(values), self._arity(declared))
-        self.params[name] = ParamData(keys, _cells(list(values.values())), default, span, offsets)
+        self.params[name] = ParamData(keys, as_column(values.values()), default, span, offsets)
 
 
 def _leaves(outer: Key, value: Any, arity: int, place: str) -> Iterator[tuple[Key, Any]]:
@@ -188,7 +191,7 @@ def _members(declared: t.SetDecl, name: str, value: Any) -> list[Key]:
 def _value(declared: t.ParamDecl, key: Key, value: Any) -> Member:
     if isinstance(value, float | int) and abs(value) < 1e308:  # Only a label must keep all its digits.
         return member(value)
-    place = f"`{shown(declared.name, key)}`"
+    place = f"`{subscripted(declared.name, key)}`"
     if objects.is_keyed(value) or objects.is_listing(value):
         text = f"{place} is one value, not {described(value)}: it takes {counted(len(key), 'subscript')}"
         raise InputError("subscript-count", text, declared.span, "give one number or string for it")
@@ -209,10 +212,4 @@ def _key(key: Key) -> str:
 
 
 def _columns(keys: Sequence[Key], count: int) -> tuple[Cells, ...]:
-    return tuple(_cells([key[k] for key in keys]) for k in range(count))
-
-
-def _cells(column: Sequence[Member]) -> Cells:
-    if not any(isinstance(cell, str) for cell in column):
-        return np.array(column, dtype=np.float64)
-    return np.array([cell if isinstance(cell, str) else float(cell) for cell in column], dtype=object)
+    return tuple(as_column(key[k] for key in keys) for k in range(count))

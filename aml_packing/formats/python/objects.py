@@ -68,11 +68,6 @@ def described(value: object) -> str:
     return reprlib.repr(value.item() if isinstance(value, np.number | np.str_) else value)
 
 
-def shown(name: str, key: Iterable[object] = ()) -> str:
-    subscripts = ",".join(map(repr, key))
-    return f"{name}[{subscripts}]" if subscripts else name
-
-
 def cell(value: Any, place: str) -> Member:
     """A number or a string. `place` says in a message what it is, as in "a key of `w`"."""
     if type(value) is int and abs(value) <= 2**53:
@@ -110,15 +105,15 @@ def items(value: Any) -> Iterator[tuple[Any, Any]]:
     if isinstance(value, Mapping):
         return iter(value.items())
     if not is_frame(value):
-        return zip(value.index, _own_values(value), strict=True)
-    columns = [(parts(label), _own_values(column)) for label, column in value.items()]
+        return zip(value.index, _series_values(value), strict=True)
+    columns = [(parts(label), _series_values(column)) for label, column in value.items()]
     return (((*parts(row), *label), cells[k]) for k, row in enumerate(value.index) for label, cells in columns)
 
 
 def listed(value: Any) -> list[Any]:
     """The items of a list, of anything like one, or of a Series. Python's own sets have no order, and are sorted."""
     if _is_pandas(value, "Series"):
-        return _own_values(value)
+        return _series_values(value)
     if isinstance(value, set | frozenset):
         return sorted(value, key=_rank)
     return list(value)
@@ -132,7 +127,7 @@ def is_members(value: object) -> bool:
     return is_listing(value) or _is_pandas(value, "Series")
 
 
-def _own_values(series: Any) -> list[Any]:
+def _series_values(series: Any) -> list[Any]:
     """`tolist` would widen a 32-bit 0.1 to 0.10000000149."""
     return list(series.array) if str(series.dtype).lower() in ("float16", "float32") else series.tolist()
 

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, is_dataclass, replace
 from typing import Any, NamedTuple, TypeAlias
 
-from aml_packing.formats.opl.phrases import ModelText, Phrase
+from aml_packing.formats.opl.phrases import ModelText, Phrase, quoted
 from aml_packing.formats.python import objects
 from aml_packing.formats.python.objects import PythonData, described
-from aml_packing.formats.reading.diagnostics import suggestion
+from aml_packing.formats.reading.diagnostics import subscripted, suggestion
 from aml_packing.messages import InputError, Source
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.model import ParamData
@@ -42,12 +41,12 @@ def data_file(model: ModelText, mappings: Sequence[PythonData]) -> Source:
     types = _Types(model)
     given: dict[str, Any] = {}
     for values in mappings:
-        own: dict[str, Any] = {}
+        by_name: dict[str, Any] = {}
         for name, value in (entry for pair in objects.named(values) for entry in types.assignments(*pair)):
-            if name in own:
+            if name in by_name:
                 raise InputError("duplicate-key", f"`{name}` is given twice", hint="remove one of the two")
-            own[name] = value
-        given |= {name: value for name, value in own.items() if not objects.is_missing(value)}
+            by_name[name] = value
+        given |= {name: value for name, value in by_name.items() if not objects.is_missing(value)}
     lines = (f"{name} = {_text(types.declared[name], value, name)};\n" for name, value in given.items())
     return Source(objects.SOURCE_NAME, "".join(lines))
 
@@ -167,10 +166,9 @@ def _tuple(record: _Record, value: Any, name: str) -> str:
     if objects.is_keyed(value) and (given := dict(objects.items(value))).keys() == fields.keys():
         field_values = [given[field] for field in fields]
     elif objects.is_listing(value) and len(listed := objects.listed(value)) in (len(fields), len(record.identity)):
-        field_values, fields = (
-            listed,
-            fields if len(listed) == len(fields) else {key: fields[key] for key in record.identity},
-        )
+        field_values = listed
+        if len(listed) != len(fields):
+            fields = {key: fields[key] for key in record.identity}
     elif len(record.identity) == 1 and not objects.is_keyed(value) and not objects.is_listing(value):
         return _literal(value, f"`{name}`")
     else:
@@ -198,7 +196,7 @@ def _array(kind: _ArrayOf, value: Any, name: str) -> str:
             text = f"the key {cells!r} has more subscripts than `{name}` takes"
             raise InputError("subscript-count", text, hint="give one part for each of its dimensions")
         subscript = _literal(cells[0], place) if kind.subscript is None else _text(kind.subscript, key, name)
-        entries.append(f"{subscript}: {_text(kind.element, inner, objects.shown(name, cells))}")
+        entries.append(f"{subscript}: {_text(kind.element, inner, subscripted(name, cells))}")
     return f"#[ {', '.join(entries)} ]#" if entries else "[]"
 
 
@@ -239,5 +237,5 @@ def _single(parts: tuple[Any, ...]) -> Any:
 def _literal(value: Any, place: str) -> str:
     cell = objects.cell(value, place)
     if isinstance(cell, str):
-        return '"' + cell.replace("\\", "\\\\").replace('"', '\\"') + '"'
-    return repr(cell) if math.isfinite(cell) else f"{'-' * (cell < 0)}infinity"
+        return quoted(cell)
+    return repr(cell).replace("inf", "infinity")

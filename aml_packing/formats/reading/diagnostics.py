@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from aml_packing import limits
+from aml_packing.arrays import Member
 from aml_packing.messages import InputError, Span
 
 
@@ -19,7 +20,12 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count or 'no'} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count or 'no'} {noun}s"
+
+
+def subscripted(name: str, key: Sequence[Member]) -> str:
+    """A member of a family as a message names it: `w[3,'a']`, or the bare name if there are no subscripts."""
+    return f"{name}[{','.join(map(repr, key))}]" if key else name
 
 
 def unclosed_string(quote: Span) -> InputError:
@@ -33,7 +39,7 @@ def too_long(what: str, limit: int, span: Span) -> InputError:
 
 def too_deep(span: Span) -> InputError:
     text = f"this is nested more than {limits.NESTING} levels deep"
-    return InputError("too-deep", text, span, "name its inner parts as parameters or sets of their own")
+    return InputError("too-deep", text, span, "give its inner parts names of their own")
 
 
 def stray_character(span: Span) -> InputError:

@@ -6,7 +6,6 @@ import os
 import stat
 import sys
 import zlib
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -25,19 +24,8 @@ def parser(name: str, lexer: str = "contextual") -> lark.Lark:
     """The parser for a grammar's rule `start`. Its trees carry positions, and None for an absent `[part]`."""
     text = grammar(name)
     folder = _private_folder()
-    version = zlib.crc32(f"{text} {lexer} {lark.__version__} {sys.version}".encode())
-    stored = folder / f"{name}-{version:08x}.tables" if folder else None
-    if stored:
-        with suppress(Exception), stored.open("rb") as file:  # a damaged pickle can raise anything
-            return lark.Lark.load(file)
-    built = lark.Lark(text, parser="lalr", lexer=lexer, propagate_positions=True, maybe_placeholders=True)
-    if stored:
-        with suppress(OSError):
-            draft = stored.with_suffix(f".{os.getpid()}")
-            with draft.open("wb") as output:
-                built.save(output)
-            draft.replace(stored)
-    return built
+    tables = str(folder / f"{name}-{zlib.crc32(text.encode()):08x}.lark") if folder else False
+    return lark.Lark(text, parser="lalr", lexer=lexer, propagate_positions=True, maybe_placeholders=True, cache=tables)
 
 
 def _private_folder() -> Path | None:

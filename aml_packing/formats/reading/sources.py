@@ -41,25 +41,23 @@ def decoded(content: bytes, name: str, named_at: Span | None = None) -> Source:
     found = from_bytes(
         content, steps=1, chunk_size=1, threshold=math.inf, cp_isolation=_ENCODINGS, preemptive_behaviour=False
     ).best()
-    if "\0" in (content.decode("latin-1") if found is None else str(found)):
-        text = f"{name} is not a text file, or its encoding is UTF-16 or UTF-32 without a byte-order mark"
-        raise InputError("not-text", text, named_at, _SAVE_AGAIN)
-    if found is None or (found.encoding == "cp1252" and _UTF8_CHARACTER.search(content)):
-        raise _no_single_encoding(content, name)
+    if found is None or "\0" in str(found) or (found.encoding == "cp1252" and _UTF8_CHARACTER.search(content)):
+        raise _undecodable(content, name, named_at)
     return normalised(Source(name, str(found)))
 
 
-def _no_single_encoding(content: bytes, name: str) -> InputError:
-    """The error that points at the first byte that is not UTF-8. A name in such a file could be read in two ways."""
-    source = normalised(Source(name, content.decode(errors="surrogateescape")))
-    stray, other = (re.search(pattern, source.text) for pattern in ("[\udc80-\udcff]", "[^\0-\x7f\udc80-\udcff]"))
-    shown = Source(name, re.sub("[\udc80-\udcff]", "\ufffd", source.text))
-    if other or content.startswith(b"\xef\xbb\xbf"):
-        line = Span(source, *other.span()).line if other else 1
+def _undecodable(content: bytes, name: str, named_at: Span | None) -> InputError:
+    """The error for bytes that are no text, or that mix encodings, so that one name could be read in two ways."""
+    source = normalised(Source(name, content.decode(errors="replace")))
+    if "\0" in source.text:
+        text = f"{name} is not a text file, or its encoding is UTF-16 or UTF-32 without a byte-order mark"
+        return InputError("not-text", text, named_at, _SAVE_AGAIN)
+    text = "the file's encoding is neither UTF-8 nor Windows-1252"
+    if valid := _UTF8_CHARACTER.search(content):
+        line = content.count(b"\n", 0, valid.start()) + 1
         text = f"the file mixes encodings or has an unknown one: this character is not UTF-8, but one in line {line} is"
-    else:
-        text = "the file's encoding is neither UTF-8 nor Windows-1252"
-    return InputError("bad-encoding", text, stray and Span(shown, *stray.span()), _SAVE_AGAIN)
+    stray = source.text.find("\ufffd")
+    return InputError("bad-encoding", text, Span(source, stray, stray + 1), _SAVE_AGAIN)
 
 
 def normalised(source: Source) -> Source:

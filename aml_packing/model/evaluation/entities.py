@@ -22,6 +22,7 @@ from aml_packing.model.evaluation.expressions.values import (
     Keys,
     Value,
     as_cells,
+    as_column,
     entry,
     first_failure,
     label,
@@ -116,9 +117,7 @@ class Entity(ABC):
 
     def _gather_singles(self) -> None:
         if self._singles:
-            keys = KeyTable(
-                [as_cells(objects(column)) for column in zip(*self._singles, strict=True)], len(self._singles)
-            )
+            keys = KeyTable(list(map(as_column, zip(*self._singles, strict=True))), len(self._singles))
             values, sources = zip(*self._singles.values(), strict=True)
             self._assigned.append(Given(keys, np.fromiter(values, self.dtype), np.array(sources)))
             self._singles = {}
@@ -285,7 +284,7 @@ class SetFamily(Entity):
 
     def __init__(self, ev: EvaluationContext, declaration: t.SetDecl, data: Sequence[SetData]) -> None:
         subscripts = zip(*(one.subscripts for one in data), strict=True)
-        keys = KeyTable([as_cells(objects(map(as_cells, column))) for column in subscripts], len(data))
+        keys = KeyTable(list(map(as_column, subscripts)), len(data))
         sets = objects(ev.store.table(one.columns, len(one.columns[0])) for one in data)
         super().__init__(ev, declaration, Given(keys, sets, np.arange(len(data))) if data else None)
         self._data = data

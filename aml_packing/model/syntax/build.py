@@ -82,6 +82,11 @@ def indexing(items: Sequence[t.IndexItem], conditions: Sequence[t.Expr], span: S
     return t.Indexing(tuple(items), joined("and", conditions, span) if conditions else None, span=span)
 
 
+def over_set(domain: t.Expr) -> t.Indexing:
+    """`{domain}`, which runs over a set and names no dummy."""
+    return t.Indexing((t.IndexItem((), domain, span=domain.span),), span=domain.span)
+
+
 def constant(value: Member) -> t.Expr:
     if isinstance(value, str):
         return t.String(value, span=NEW)

@@ -13,13 +13,13 @@ from aml_packing.model.syntax.walk import mentions
 
 def resting_on(model: Model, place: Span) -> set[str]:
     """The variables, constraints and objectives that hold this place, or read what does, directly or not."""
-    solve = next((at for at, s in enumerate(model.statements) if isinstance(s, t.Solve)), None)
-    steps = [(_changed(s), mentions(s), place in s.span) for s in model.statements[:solve]]
+    steps = [(_changed(s), mentions(s), place in s.span) for s in problem_statements(model)]
     names = {name for changed, _, holds in steps if holds for name in changed}
     while more := {name for changed, read, _ in steps if read & names for name in changed} - names:
         names |= more
     objectives = {name for name, node in model.declarations.items() if isinstance(node, t.Objective)}
-    names |= objectives if names & objectives else set()  # or the next one would take its place
+    if names & objectives:
+        names |= objectives  # or the next one would take its place
     return {name for name in names if not isinstance(model.declarations[name], t.SetDecl | t.ParamDecl)}
 
 

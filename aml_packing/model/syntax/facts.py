@@ -41,12 +41,7 @@ def dimension(node: t.Expr, declarations: Mapping[str, t.Declaration]) -> int:
         case t.SetLiteral(members) if members:
             return dimension(members[0], declarations)
         case t.Indexing(items):
-            return sum(
-                sum(isinstance(entry, t.Binder) for entry in item.pattern)
-                if item.pattern
-                else dimension(item.domain, declarations)
-                for item in items
-            )
+            return sum(len(binders(item)) if item.pattern else dimension(item.domain, declarations) for item in items)
         case t.Binary("cross", left, right):
             return dimension(left, declarations) + dimension(right, declarations)
         case t.Binary(op, left, right) if op in SET_OPERATORS:

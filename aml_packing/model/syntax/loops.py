@@ -13,7 +13,9 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from aml_packing.messages import Span
+from aml_packing.model.syntax import build
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import binders
 from aml_packing.model.syntax.walk import mentions, walk
 
 
@@ -79,9 +81,9 @@ def _independent(group: Sequence[_Assignment], span: Span) -> Iterator[t.Let]:
         outer = tuple(takewhile(partial(_is_subscript, target), loops))
         inner = loops[len(outer) :]
         settled = tuple(takewhile(partial(_is_settled, target, inner), conditions)) if inner else conditions
-        over = indexing(outer, settled, span)
+        over = build.indexing(outer, settled, span)
         if inner:
-            value = _running(target, value, indexing(inner, conditions[len(settled) :], span))
+            value = _running(target, value, build.indexing(inner, conditions[len(settled) :], span))
         others = (_refs(value) | _refs(over) | _refs(target)) - {target}
         if (
             any(ref.name in targets for ref in others)
@@ -95,17 +97,12 @@ def _independent(group: Sequence[_Assignment], span: Span) -> Iterator[t.Let]:
         yield t.Let(over if over.items or over.condition else None, target, value, span=span)
 
 
-def indexing(loops: Sequence[t.IndexItem], conditions: Sequence[t.Expr], span: Span) -> t.Indexing:
-    condition = t.Junction("and", tuple(conditions), span=span) if len(conditions) > 1 else next(iter(conditions), None)
-    return t.Indexing(tuple(loops), condition, span=span)
-
-
 def _refs(expr: t.Expr) -> set[t.Ref]:
     return {node for node in walk(expr) if isinstance(node, t.Ref)}
 
 
 def _dummies(loop: t.IndexItem) -> set[t.Expr]:
-    return {t.Dummy(entry.name, span=entry.span) for entry in loop.pattern if isinstance(entry, t.Binder)}
+    return set(build.dummies(binders(loop)))
 
 
 def _is_subscript(target: t.Ref, loop: t.IndexItem) -> bool:

@@ -85,14 +85,20 @@ def nested(outer: t.Indexing, inner: t.Indexing) -> t.Indexing:
     return narrowed(replace(outer, items=outer.items + inner.items), inner.condition)
 
 
+def at_subscripts(
+    expr: t.Expr, declaration: t.Declaration, use: t.Ref, facts: Facts, fresh: Callable[[str], str]
+) -> t.Expr:
+    """A part of a declaration, such as a bound, with the subscripts of a use in the place of its dummies."""
+    return substitute(expr, dict(zip(facts.key_names(declaration.indexing), use.subscripts, strict=True)), fresh)
+
+
 def inlined(node: N, facts: Facts, fresh: FreshNames, wanted: Callable[[t.VarDecl], bool]) -> N:
     """The node with definitions in the place of the defined variables that are `wanted`."""
 
     def visit(part: Any) -> Any:
         variable = facts.variable(part)
         if variable and variable.definition and wanted(variable):
-            values = dict(zip(facts.key_names(variable.indexing), part.subscripts, strict=True))
-            return visit(substitute(variable.definition, values, fresh))
+            return visit(at_subscripts(variable.definition, variable, part, facts, fresh))
         return map_children(part, visit) if facts.has_variables(part) else part
 
     return visit(node)

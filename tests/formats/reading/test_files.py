@@ -101,8 +101,22 @@ def test_csv_tables_become_data(tmp_path, dialect, csv):
     assert model.files[1] == tmp_path / "boxes.csv"
 
 
-def test_a_row_of_totals_gets_a_warning(tmp_path):
-    model = load_table(tmp_path, TABLES["mathprog"], "name,width,s\na,1,x\nb,2,x\nTotal,3,")
+@pytest.mark.parametrize(
+    ("rows", "widths"),
+    [
+        ("name;width;s\na;1,5;1,5\nb;1,250;1.5", [1.5, 1.25]),
+        ("name\twidth\ts\na\t0,125\t1,5\nb\t-2,5E+01\t1.5", [0.125, -25]),
+        ('name,width,s\na,"1234,500","1,5"\nb,3,1.5', [1234.5, 3]),
+    ],
+)
+def test_a_comma_that_can_only_be_decimal_is_read_so(tmp_path, rows, widths):
+    model = load_table(tmp_path, TABLES["mathprog"], rows)
+    assert (list(values(model, "w").values()), list(values(model, "s").values())) == (widths, ["1,5", 1.5])
+
+
+@pytest.mark.parametrize("csv", ["name,width,s\na,1,x\nb,2,x\nTotal,3,", "width,name,s\n1,a,x\n2,b,x\n3,SUM,"])
+def test_a_row_of_totals_gets_a_warning(tmp_path, csv):
+    model = load_table(tmp_path, TABLES["mathprog"], csv)
     assert [warning.span.line for warning in model.warnings] == [4]
 
 
@@ -124,7 +138,9 @@ def test_ampl_reads_a_table_only_when_told(tmp_path):
 @pytest.mark.parametrize(
     ("csv", "code", "marked"),
     [
-        ("name;width;s\na;1,5;x", "decimal-comma", "1,5"),
+        ("name;width;s\na;1,500;2,5", "decimal-comma", "1,500"),
+        ("name;width;s\na;1,5;x\nb;1.500;x", "decimal-comma", "1,5"),
+        ("name;width;s\na;1,5;x\nb;1,500,000;x", "decimal-comma", "1,500,000"),
         ("name,width,s\na,1,5,x", "bad-data", "a,1,5,x"),
         ("name,width,s\na,wide,x", "bad-data", "wide"),
         ("name,width,s\na,1", "missing-value", "a,1"),

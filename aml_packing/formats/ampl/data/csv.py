@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,6 +22,8 @@ _NUMBER_OR_INFINITY = re.compile(rf"{NUMBER.pattern}|[+-]?(?i:inf(?:inity)?)")
 _TITLE_ROWS = 1_000
 _TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
 _SPLIT_NUMBER = re.compile(r"[+-]?[0-9][0-9.]*,[0-9][0-9,.]*")
+_DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+,[0-9]+(?:[eE][+-]?[0-9]+)?")
+_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
 class Sheet:
@@ -76,7 +78,7 @@ class Sheet:
     def warnings(self) -> Iterator[Message]:
         """A spreadsheet's row of totals would be one more box."""
         last = self._fields[-len(self._titles) :]
-        if self.count > 1 and _TOTAL.fullmatch(_text(last[0])):
+        if self.count > 1 and any(_TOTAL.fullmatch(_text(field)) for field in last):
             text = "this row is read as data, like the rows above it"
             yield Message("bad-data", text, self.place(self.count - 1, 0), "remove it if it holds totals", "warning")
 
@@ -85,7 +87,9 @@ class Sheet:
         alike = [k for k, other in enumerate(self._titles) if other.casefold() == title.casefold()]
         return [k for k in alike if self._titles[k] == title] or alike
 
-    def _raw(self, title: str, named_at: Span) -> list[str]:
+    def _raw(self, heading: Span) -> list[str]:
+        """The fields of the column that a statement names at `heading`."""
+        title = scanner.bare(heading)
         positions = self._positions(title)
         if len(positions) > 1:
             raise InputError("duplicate-key", f"two columns are called `{title}`", self._header, "rename one")
@@ -97,25 +101,37 @@ class Sheet:
             suggestion(title, self._titles)
             or f"its first row should name the columns, but is: {self._header.text[:80]}"
         )
-        raise InputError("unknown-name", f"{self.span.source.name} has no column `{title}`", named_at, hint)
+        raise InputError("unknown-name", f"{self.span.source.name} has no column `{title}`", heading, hint)
 
-    def column(self, title: str, named_at: Span) -> Cells:
+    def keys(self, heading: Span) -> Cells:
         """A column of keys."""
-        fields = self._raw(title, named_at)
+        fields = self._raw(heading)
         if "" in fields:
+            title = scanner.bare(heading)
             span = self.place(fields.index(""), self._positions(title)[0])
             raise InputError("missing-value", f"this row has no `{title}`", span, "fill it in, or remove the row")
         return _cells(fields)
 
-    def values(self, title: str, named_at: Span, numeric: bool) -> tuple[Ints, Cells]:
+    def has_decimal_commas(self, headings: Iterable[Span]) -> bool:
+        """Whether these columns can only mean a comma as the decimal sign: they have `1,5`, say, and no point."""
+        fields = [field for heading in headings for field in self._numerals(heading)]
+        proven = any(_DECIMAL_COMMA.fullmatch(field) and not _THOUSANDS.fullmatch(field) for field in fields)
+        return proven and not any("." in field and field != "." for field in fields)
+
+    def _numerals(self, heading: Span) -> list[str]:
+        """The fields of a column of numbers, without any quotes."""
+        return [_text(field).strip() if field.startswith('"') else field for field in self._raw(heading)]
+
+    def values(self, heading: Span, numeric: bool, decimal_commas: bool) -> tuple[Ints, Cells]:
         """The rows that have a value, and those values."""
-        fields = self._raw(title, named_at)
-        if numeric:
-            fields = [_text(field).strip() if field.startswith('"') else field for field in fields]
+        fields = self._numerals(heading) if numeric else self._raw(heading)
+        if numeric and decimal_commas:
+            fields = [field.replace(",", ".") if _DECIMAL_COMMA.fullmatch(field) else field for field in fields]
         rows = [row for row, field in enumerate(fields) if field not in ("", ".")]
         cells = _cells([fields[row] for row in rows], _NUMBER_OR_INFINITY if numeric else NUMBER)
         if numeric and cells.dtype == object:
             row = next(row for row, cell in zip(rows, cells, strict=True) if isinstance(cell, str))
+            title = scanner.bare(heading)
             span = self.place(row, self._positions(title)[0])
             if _SPLIT_NUMBER.fullmatch(fields[row]):
                 raise decimal_comma(span)

@@ -62,9 +62,7 @@ def split_number(tokens: Tokens, start: int, end: int) -> Span | None:
     kind, after_comma = tokens.kind[start:end], tokens.after_comma[start:end]
     if not after_comma.any():
         return None
-    inside = (
-        np.cumsum((kind == TokenKind.OPEN.value).view(np.int8) - (kind == TokenKind.CLOSE.value), dtype=np.int8) > 0
-    )
-    seconds = np.flatnonzero(after_comma[1:] & ~after_comma[:-1] & ~inside[1:] & (kind[1:] == TokenKind.NUMBER.value))
+    inside = np.cumsum((kind == TokenKind.OPEN).view(np.int8) - (kind == TokenKind.CLOSE), dtype=np.int8) > 0
+    seconds = np.flatnonzero(after_comma[1:] & ~after_comma[:-1] & ~inside[1:] & (kind[1:] == TokenKind.NUMBER))
     matches = (_SPLIT_NUMBER.match(tokens.source.text, offset) for offset in tokens.offset[start + seconds].tolist())
     return next((Span(tokens.source, *match.span()) for match in matches if match), None)

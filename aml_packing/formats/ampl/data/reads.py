@@ -19,7 +19,7 @@ from aml_packing.messages import InputError, Span, UnsupportedError
 from aml_packing.model.evaluation.commands import Commands
 from aml_packing.model.evaluation.expressions.evaluator import Evaluator
 from aml_packing.model.evaluation.expressions.frame import Frame
-from aml_packing.model.evaluation.expressions.values import as_cells, label, objects, text
+from aml_packing.model.evaluation.expressions.values import as_column, label, text
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.loops import lets_in
 from aml_packing.model.syntax.model import DataStatement, ParamData
@@ -67,7 +67,9 @@ class Reads:
 
     def _refuse_sharing(self, rest: Sequence[t.Statement]) -> None:
         """A `read` that stays would start its file again, where it should go on."""
-        for statement in rest if self._open else ():
+        if not self._open:
+            return
+        for statement in rest:
             words = scanner.words(statement.span)
             if "read" in words and "<" in words:
                 text = "amlpack does not follow this `read`, which may go on in the file of an earlier one"
@@ -107,14 +109,14 @@ class Reads:
             if tokens.kind[token] > (TokenKind.QUOTED if symbolic else TokenKind.NUMBER):
                 problem = f"{wanted} needs a {'value' if symbolic else 'number'}, not {tokens.text(token)}"
                 raise InputError("bad-data", problem, tokens.span(token), "this file holds plain values only")
-            entity.assign(keys, tokens.cells(np.array([token])).item(), 1, tokens.span(token))
+            entity.assign(keys, tokens.cell(token), 1, tokens.span(token))
             ev.store.changed(entity.name)
             found[entity.name][tuple(map(member, keys))] = token
 
         for step in read.steps:
             take(step, Frame())
         for parameter, places in found.items():
-            keys = tuple(as_cells(objects(map(as_cells, column))) for column in zip(*places, strict=True))
+            keys = tuple(map(as_column, zip(*places, strict=True)))
             at = np.array(list(places.values()))
             offsets = tokens.offset[at].astype(np.int64)
             self._store.add_param(parameter, ParamData(keys, tokens.cells(at), None, tokens.span(at[0]), offsets))

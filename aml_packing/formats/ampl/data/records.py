@@ -43,15 +43,13 @@ class Body:
     def read(self, start: int, end: int) -> Records:
         kind = self._tokens.kind
         body = kind[start:end]
-        if not (body > TokenKind.DOT.value).any():
+        if not (body > TokenKind.DOT).any():
             return self._rows(start, end)
         self.is_one_list = False
-        opens = start + np.flatnonzero(body == TokenKind.OPEN.value)
-        marks = opens[
-            (kind[opens + 1] == TokenKind.WORD.value) & (kind[np.minimum(opens + 2, end)] == TokenKind.CLOSE.value)
-        ]
+        opens = start + np.flatnonzero(body == TokenKind.OPEN)
+        marks = opens[(kind[opens + 1] == TokenKind.WORD) & (kind[np.minimum(opens + 2, end)] == TokenKind.CLOSE)]
         flips = marks[(self._tokens.cells(marks + 1) == "tr") & (self._arity > 1)]
-        stops = distinct(np.concatenate([start + np.flatnonzero(body == TokenKind.COLON.value), flips])).tolist()
+        stops = distinct(np.concatenate([start + np.flatnonzero(body == TokenKind.COLON), flips])).tolist()
         parts, position = [], start
         for stop in [*stops, end]:
             if stop < position:
@@ -80,15 +78,15 @@ class Body:
         """Slices, each followed by a list of records. The first list goes on under the slice in force."""
         tokens, arity = self._tokens, self._arity
         kind = tokens.kind[start:end]
-        opens = start + np.flatnonzero(kind == TokenKind.OPEN.value)
+        opens = start + np.flatnonzero(kind == TokenKind.OPEN)
         slices = np.hstack([self._slice[:, None], self._slices(opens, end)])
-        listed = kind != TokenKind.ASSIGN.value
-        if (tokens.kind[start - 1 + np.flatnonzero(~listed)] != TokenKind.CLOSE.value).any():
+        listed = kind != TokenKind.ASSIGN
+        if (tokens.kind[start - 1 + np.flatnonzero(~listed)] != TokenKind.CLOSE).any():
             self._usage.only("ampl")
         for step in range(arity + 2):
             listed[opens + (step - start)] = False
         items = start + np.flatnonzero(listed)
-        if (stray := tokens.kind[items] > TokenKind.DOT.value).any():
+        if (stray := tokens.kind[items] > TokenKind.DOT).any():
             raise self._unexpected(items[stray.argmax()], "data holds no expressions, and `*` belongs in a slice")
         bounds = np.concatenate([[0], np.searchsorted(items, opens), [len(items)]])
         free = slices == _FREE
@@ -115,15 +113,15 @@ class Body:
         return self._listed(keys, items[cursor + np.arange(self._width)[:, None]])
 
     def _listed(self, keys: Places, values: Places) -> Records:
-        self.lists_a_gap |= bool((self._tokens.kind[values] == TokenKind.DOT.value).any())
+        self.lists_a_gap |= bool((self._tokens.kind[values] == TokenKind.DOT).any())
         return Records(keys, values)
 
     def _slices(self, opens: Ints, end: int) -> Places:
         """A column for each slice, with `_FREE` for `*`."""
         tokens, arity = self._tokens, self._arity
         entries = np.minimum(np.add.outer(np.arange(1, arity + 1), opens, dtype=np.int32), end)
-        closed = tokens.kind[np.minimum(opens + arity + 1, end)] == TokenKind.CLOSE.value
-        if not (good := closed & (tokens.kind[entries] <= TokenKind.STAR.value).all(axis=0) & (arity > 0)).all():
+        closed = tokens.kind[np.minimum(opens + arity + 1, end)] == TokenKind.CLOSE
+        if not (good := closed & (tokens.kind[entries] <= TokenKind.STAR).all(axis=0) & (arity > 0)).all():
             text = f"these brackets should hold {counted(arity, 'subscript')}"
             hint = "give one entry for each, with * for those that follow; data holds no expressions"
             raise InputError("subscript-count", text, tokens.span(opens[good.argmin()]), hint)
@@ -134,7 +132,7 @@ class Body:
             square = tokens.value[np.concatenate([opens, opens + arity + 1])]
             if (square != bool(self._width)).any():
                 self._usage.only("ampl")
-        entries[tokens.kind[entries] == TokenKind.STAR.value] = _FREE
+        entries[tokens.kind[entries] == TokenKind.STAR] = _FREE
         return entries
 
     def _table(self, start: int, limit: int) -> tuple[Records, int]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import compress, groupby
+from itertools import groupby
 
 import numpy as np
 
@@ -40,7 +40,8 @@ def read_section(spans: Sequence[Span], store: DataStore, dialect: Dialect, over
 
 def _statements(spans: Sequence[Span], store: DataStore, dialect: Dialect, overall: Usage) -> Iterator[DataStatement]:
     tokens = Tokens(Span(spans[0].source, spans[0].start, spans[-1].end), dialect)
-    ends = np.flatnonzero(tokens.kind == TokenKind.END.value).tolist()
+    ends = np.flatnonzero(tokens.kind == TokenKind.END).tolist()
+    starters = tokens.find_words(_STARTERS)
     for span, before, end in zip(spans, [-1, *ends], ends, strict=False):
         statement = _Statement(tokens, before + 1, end, span, store)
         is_ended = tokens.is_ended or span is not spans[-1]
@@ -48,6 +49,7 @@ def _statements(spans: Sequence[Span], store: DataStore, dialect: Dialect, overa
         if not is_ended and dialect == "mathprog":
             raise _cut_short(last)
         try:
+            statement.refuse_run_on(starters[bisect_left(starters, before + 3) : bisect_left(starters, end)])
             names = statement.read()
         except InputError as error:
             if is_ended or (error.message.span and error.message.span.line < last.line):
@@ -104,7 +106,6 @@ class _Statement:
 
     def read(self) -> tuple[str, ...]:
         """Enter the data in the store, and give the names that got it."""
-        self._refuse_run_on()
         self._note_tokens()
         if self._tokens.word(self._start) == "set":
             self._set()
@@ -112,11 +113,13 @@ class _Statement:
             self._params()
         return tuple(self._names)
 
-    def _refuse_run_on(self) -> None:
-        """Without its semicolon, a set would take in the next statement's words as members."""
-        tokens, body = self._tokens, slice(self._next + 1, self._end)
-        words = body.start + np.flatnonzero(tokens.kind[body] == TokenKind.WORD.value)
-        for token in map(int, compress(words, map(_STARTERS.__contains__, tokens.cells(words)))):
+    def refuse_run_on(self, starters: Sequence[int]) -> None:
+        """Raises if the statement lacks its semicolon, so that a set would take the next one's words as members.
+
+        `starters` are the tokens after its name that could start a statement.
+        """
+        tokens = self._tokens
+        for token in starters:
             last = tokens.span(token - 1)
             starts_line = "\n" in tokens.source.text[last.end : tokens.offset[token]]
             following = tokens.word(token + 1)
@@ -138,7 +141,7 @@ class _Statement:
             words = (token_span(replace(span, start=offset)) for offset in tokens.ambiguous[first:last])
             self.usage.numbers_or_names += [word for word in words if not word.text.endswith("Infinity")]
 
-    def _take(self, kind: TokenKind) -> bool:
+    def _take(self, kind: int) -> bool:
         taken = bool(self._tokens.kind[self._next] == kind)
         self._next += taken
         return taken
@@ -164,7 +167,7 @@ class _Statement:
         return self._next - 1
 
     def _scalar(self, token: int) -> Member:
-        return member(self._tokens.cells(np.array([token]))[0])
+        return member(self._tokens.cell(token))
 
     def _set(self) -> None:
         tokens, name = self._tokens, self._name()
@@ -287,7 +290,7 @@ class _Statement:
         tokens = self._tokens
         if not isinstance(target, t.ParamDecl):
             self.usage.only("ampl")
-        if (gaps := tokens.kind[values] == TokenKind.DOT.value).any():
+        if (gaps := tokens.kind[values] == TokenKind.DOT).any():
             values, columns = values[~gaps], tuple(column[~gaps] for column in columns)
         given = None if default is None else self._scalar(default)
         if isinstance(target, t.VarDecl):
@@ -307,7 +310,7 @@ class _Statement:
             if getattr(target, "kind", "symbolic") != "symbolic":
                 places = column if default is None else np.append(default, column)
                 kind = tokens.kind[places]
-                if (textual := (kind == TokenKind.WORD.value) | (kind == TokenKind.QUOTED.value)).any():
+                if (textual := (kind == TokenKind.WORD) | (kind == TokenKind.QUOTED)).any():
                     found.append((int(places[textual.argmax()]), target.name))
         if not found:
             return

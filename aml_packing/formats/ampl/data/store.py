@@ -11,13 +11,14 @@ import numpy as np
 
 from aml_packing.arrays import Cells, Member, member
 from aml_packing.formats.ampl.scope import Namespace
-from aml_packing.formats.reading.diagnostics import suggestion
+from aml_packing.formats.reading.diagnostics import subscripted, suggestion
 from aml_packing.messages import InputError, Message, Span
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.model import DataStatement, Dialect, Model, ParamData, SetData
 
 D = TypeVar("D", bound=t.Declaration)
 
+_FEW_KEYS = 100
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -57,7 +58,7 @@ class DataStore:
     def add_set(self, name: str, data: SetData) -> None:
         earlier = self.sets.setdefault(name, {}).setdefault(data.subscripts, data)
         if earlier is not data:
-            raise _given_twice(_shown(name, data.subscripts), data.span, earlier.span)
+            raise _given_twice(f"`{subscripted(name, data.subscripts)}`", data.span, earlier.span)
 
     def add_param(self, name: str, data: ParamData) -> None:
         """Adds values to a parameter. AMPL lets several statements each give some of a parameter's values."""
@@ -130,7 +131,7 @@ def _place(data: ParamData, row: int) -> Span:
 
 def refuse_repeats(name: str, keys: Sequence[Cells], count: int, place: Callable[[int], Span]) -> None:
     """Raise if two rows have one key. Hashes are sorted first, and only rows with equal hashes are compared."""
-    if count < 2:
+    if count < 2 or (count <= _FEW_KEYS and len(set(zip(*(column.tolist() for column in keys), strict=True))) == count):
         return
     hashes = np.zeros(count, np.uint64)
     for column in keys:
@@ -144,11 +145,7 @@ def refuse_repeats(name: str, keys: Sequence[Cells], count: int, place: Callable
     for row in np.flatnonzero(np.isin(hashes, ordered[1:][equal])).tolist():
         key = tuple(member(column[row]) for column in keys)
         if seen.setdefault(key, row) != row:
-            raise _given_twice(_shown(name, key), place(row), place(seen[key]))
-
-
-def _shown(name: str, key: Sequence[Member]) -> str:
-    return f"`{name}[{','.join(map(repr, key))}]`" if key else f"`{name}`"
+            raise _given_twice(f"`{subscripted(name, key)}`", place(row), place(seen[key]))
 
 
 def _given_twice(what: str, again: Span, first: Span) -> InputError:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from aml_packing.arrays import Cells
 from aml_packing.formats.ampl import scanner
 from aml_packing.formats.ampl.data.csv import Sheet, as_csv, unpivoted
 from aml_packing.formats.ampl.data.store import DataStore, refuse_repeats
@@ -73,7 +74,7 @@ class Tables:
         if not (sheet := self._open(table, arguments.children, place(span, arguments), *titles)):
             return False
         self.store.warnings += sheet.warnings()
-        keys = tuple(sheet.column(str(name), place(span, name)) for name in fields.children)
+        keys = tuple(sheet.keys(place(span, name)) for name in fields.children)
         refuse_repeats(str(domain or table), keys, sheet.count, lambda row: sheet.place(row, 0))
         given = []
         if domain:
@@ -81,7 +82,7 @@ class Tables:
             _require_width(place(span, domain), 0 if declaration.indexing else declaration.dimen, len(keys))
             self.store.add_set(declaration.name, SetData((), keys, span))
             given.append(declaration.name)
-        given += [self._read_param(sheet, keys, name, heading) for name, heading in inputs]
+        given += self._read_params(sheet, keys, inputs)
         self.store.statements.append(DataStatement(tuple(given), span, frozenset()))
         return True
 
@@ -118,13 +119,19 @@ class Tables:
         name = next((name for name in names if "." in name), names[0] if names else f"{table}.csv")
         return Sheet(self.files.read_named(name, span), settings.get("sep"), [*keys, *values])
 
-    def _read_param(self, sheet: Sheet, keys: tuple[Any, ...], name: Span, heading: Span) -> str:
-        declaration = self.store.declaration(name, t.ParamDecl)
-        _require_width(name, self.store.scope.arity(declaration.name), len(keys))
-        rows, values = sheet.values(scanner.bare(heading), heading, numeric=declaration.kind != "symbolic")
-        data = ParamData(tuple(key[rows] for key in keys), values, None, sheet.span, sheet.offsets[rows])
-        self.store.add_param(declaration.name, data)
-        return declaration.name
+    def _read_params(self, sheet: Sheet, keys: tuple[Cells, ...], inputs: Sequence[tuple[Span, Span]]) -> list[str]:
+        """Stores the column of each parameter and heading in `inputs`, and returns the parameters' names."""
+        numeric = {}
+        for name, heading in inputs:
+            if self.store.declaration(name, t.ParamDecl).kind != "symbolic":
+                numeric[name.text] = heading
+            _require_width(name, self.store.scope.arity(name.text), len(keys))
+        decimal_commas = sheet.has_decimal_commas(numeric.values())
+        for name, heading in inputs:
+            rows, values = sheet.values(heading, name.text in numeric, decimal_commas)
+            data = ParamData(tuple(key[rows] for key in keys), values, None, sheet.span, sheet.offsets[rows])
+            self.store.add_param(name.text, data)
+        return [name.text for name, _ in inputs]
 
     def _string(self, parts: Sequence[Any]) -> str | None:
         """Literals and symbolic parameters joined by `&`."""

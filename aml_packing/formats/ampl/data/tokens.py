@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-from enum import IntEnum
 from itertools import chain
 from typing import Any, TypeAlias
 
@@ -24,21 +23,13 @@ Places: TypeAlias = NDArray[np.signedinteger[Any]]
 """Positions among the tokens. The long arrays of them have 32 bits."""
 
 
-class TokenKind(IntEnum):
-    """The kinds up to `DOT` can be members, and those after `BLANK` are one character each."""
+class TokenKind:
+    """The codes in `Tokens.kind`. Those up to `DOT` can be members, and those after `BLANK` are one character each.
 
-    NUMBER = 0
-    WORD = 1
-    QUOTED = 2
-    DOT = 3
-    BLANK = 4
-    STAR = 5
-    OPEN = 6
-    CLOSE = 7
-    COLON = 8
-    ASSIGN = 9
-    COMMA = 10
-    END = 11
+    They are plain integers, since NumPy takes microseconds to compare anything with a member of an enum.
+    """
+
+    NUMBER, WORD, QUOTED, DOT, BLANK, STAR, OPEN, CLOSE, COLON, ASSIGN, COMMA, END = range(12)
 
 
 NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
@@ -119,17 +110,29 @@ class Tokens:
         """The first token from `start` that is no member, or else `limit`, in time proportional to the distance."""
         step = 64
         while start < limit:
-            signs = self.kind[start : min(start + step, limit)] > TokenKind.DOT.value
+            signs = self.kind[start : min(start + step, limit)] > TokenKind.DOT
             if signs.any():
                 return start + int(signs.argmax())
             start, step = start + step, step * 4
         return limit
 
+    def find_words(self, wanted: frozenset[str]) -> list[int]:
+        """The tokens that are one of these words, without quotes, in order."""
+        words = np.flatnonzero(self.kind == TokenKind.WORD)
+        return words[np.fromiter(map(wanted.__contains__, self.cells(words)), bool, len(words))].tolist()
+
+    def cell(self, token: int) -> float | str:
+        """The number or string that a token stands for."""
+        value = self.value.item(token)
+        return value if self.kind[token] == TokenKind.NUMBER else self.strings[int(value)]
+
     def cells(self, tokens: Places) -> Cells:
+        """The numbers or strings that these tokens stand for."""
         values, textual = self.value[tokens], self.kind[tokens] != TokenKind.NUMBER
-        if not textual.any():
+        strings = np.count_nonzero(textual)
+        if not strings:
             return values
-        if textual.all():
+        if strings == len(values):
             return self.strings[values.astype(np.int64)]
         cells = values.astype(object)
         cells[textual] = self.strings[values[textual].astype(np.int64)]
@@ -152,15 +155,15 @@ class Tokens:
         self, kind: NDArray[np.uint8], first: Ints, codes: NDArray[np.uint8], start: int
     ) -> tuple[Ints, Bools]:
         """Join each `:=` in `kind`. Gives the tokens to keep, and which tokens follow a comma."""
-        comma = kind == TokenKind.COMMA.value
+        comma = kind == TokenKind.COMMA
         marks = np.concatenate([[self._pending_comma], comma])
         after_comma, self._pending_comma = marks[:-1], bool(marks[-1])
         if (doubled := comma & after_comma).any():
             offset = start + int(first[doubled.argmax()])
             span = Span(self.source, offset, offset + 1)
             raise InputError("missing-value", "nothing stands between these commas", span, "write . for no value")
-        equals = np.flatnonzero(kind == TokenKind.ASSIGN.value)
-        joined = (codes[first[equals] - 1] == ord(":")) & (kind[equals - 1] == TokenKind.COLON.value)
+        equals = np.flatnonzero(kind == TokenKind.ASSIGN)
+        joined = (codes[first[equals] - 1] == ord(":")) & (kind[equals - 1] == TokenKind.COLON)
         self.ampl_only += (first[equals[~joined]] + start).tolist()
         kind[equals[joined] - 1] = TokenKind.ASSIGN
         comma[equals[joined]] = True
@@ -177,7 +180,7 @@ class Tokens:
         value: Floats,
     ) -> None:
         for wanted in (TokenKind.WORD, TokenKind.QUOTED):
-            if not len(chosen := np.flatnonzero(kind == wanted.value)):
+            if not len(chosen := np.flatnonzero(kind == wanted)):
                 continue
             trim = wanted == TokenKind.QUOTED
             starts, ends = first[chosen] + trim, last[chosen] - trim
@@ -215,7 +218,7 @@ def _split(text: str, codes: NDArray[np.uint8]) -> tuple[NDArray[np.uint8], Ints
     """The kind, the start and the end of each token. A token is a sign, a string, or a run of one class."""
     classes = np.frombuffer(codes.tobytes().translate(_CLASSES.tobytes()), np.uint8)
     asides = find_asides(text, codes)
-    edge = classes > TokenKind.BLANK.value
+    edge = classes > TokenKind.BLANK
     edge[1:] |= classes[1:] != classes[:-1]
     edge[0] = edge[asides] = True
     edges = np.flatnonzero(edge)
@@ -224,7 +227,7 @@ def _split(text: str, codes: NDArray[np.uint8]) -> tuple[NDArray[np.uint8], Ints
     kind[ranges(opening, closing - opening)] = TokenKind.BLANK
     quoted = (codes[asides[::2]] == ord("'")) | (codes[asides[::2]] == ord('"'))
     kind[opening[quoted]], ends[opening[quoted]] = TokenKind.QUOTED, asides[1::2][quoted]
-    present = np.flatnonzero(kind != TokenKind.BLANK.value)
+    present = np.flatnonzero(kind != TokenKind.BLANK)
     return kind[present], edges[present], ends[present]
 
 
@@ -243,7 +246,7 @@ def _read_plain_numbers(
     codes: NDArray[np.uint8], first: Ints, length: Ints, kind: NDArray[np.uint8], value: Floats
 ) -> None:
     """Turn the words such as `12` and `-0.25` into numbers, by Horner's rule on all words of one length at once."""
-    words = np.flatnonzero((kind == TokenKind.WORD.value) & (codes[first] <= ord("9")) & (length <= _EXACT_DIGITS))
+    words = np.flatnonzero((kind == TokenKind.WORD) & (codes[first] <= ord("9")) & (length <= _EXACT_DIGITS))
     sizes = length[words]
     for size in np.flatnonzero(np.bincount(sizes)).tolist():
         chosen = words[sizes == size]

@@ -13,8 +13,8 @@ from aml_packing.formats.ampl.scope import Namespace
 from aml_packing.formats.ampl.script import RawStatement
 from aml_packing.formats.ampl.statements.problems import Listed
 from aml_packing.messages import InputError, Source, Span
+from aml_packing.model.syntax import build
 from aml_packing.model.syntax import tree as t
-from aml_packing.model.syntax.loops import indexing
 from aml_packing.model.syntax.walk import mentions, walk
 
 _TARGETS: dict[str, tuple[str, tuple[type, ...]]] = {
@@ -232,7 +232,7 @@ def _as_one_command(node: t.Statement) -> t.Let | t.Toggle | None:
         return None
     inner = command.indexing or t.Indexing((), span=outer.span)
     tests = tuple(filter(None, (outer.condition, inner.condition)))
-    return replace(command, indexing=indexing(outer.items + inner.items, tests, outer.span), span=node.span)
+    return replace(command, indexing=build.indexing(outer.items + inner.items, tests, outer.span), span=node.span)
 
 
 def _step(parsed: Any, reader: ExpressionBuilder, in_loop: bool) -> t.Statement:

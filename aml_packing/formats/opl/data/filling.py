@@ -9,7 +9,7 @@ from itertools import chain
 
 import numpy as np
 
-from aml_packing.arrays import Cells, member
+from aml_packing.arrays import member
 from aml_packing.formats.opl.data.index_sets import ArrayKeys, known_members
 from aml_packing.formats.opl.data.items import DataItem, DataText, all_fit
 from aml_packing.formats.opl.scope import Translation, unsupported
@@ -25,13 +25,10 @@ from aml_packing.formats.opl.values import (
     width,
 )
 from aml_packing.messages import InputError, Message
+from aml_packing.model.evaluation.expressions.values import as_column
 from aml_packing.model.syntax.model import ParamData, SetData
 
 ArrayKey = tuple[float | str, ...]
-
-
-def _cells(column: Sequence[float | str]) -> Cells:
-    return np.array(column, dtype=object if column and isinstance(column[0], str) else np.float64)
 
 
 @dataclass
@@ -49,9 +46,9 @@ def fill(model: Translation, store: OplStore, text: DataText, item: DataItem) ->
     for name, entries in filler.params.items():
         count = len(entries.values)
         arity = len(entries.keys) // count
-        keys = tuple(_cells(entries.keys[k::arity]) for k in range(arity))
+        keys = tuple(as_column(entries.keys[k::arity]) for k in range(arity))
         offsets = np.array(entries.offsets, dtype=np.int64)
-        model.params[name] = ParamData(keys, _cells(entries.values), None, text.span(item), offsets)
+        model.params[name] = ParamData(keys, as_column(entries.values), None, text.span(item), offsets)
     model.sets.update((name, tuple(family)) for name, family in filler.sets.items())
 
 
@@ -84,10 +81,10 @@ class _Filler:
             return dict(zip(names, item.value, strict=True))
         wanted = f"a tuple <{', '.join(names)}>"
         if item.kind != "named":
-            too_long = item.kind == "tuple" and len(item.value) > len(names)
-            raise self.text.mismatch(
-                item, wanted, "give one value for each field" + ", with a point in decimals" * too_long
-            )
+            hint = "give one value for each field"
+            if item.kind == "tuple" and len(item.value) > len(names):
+                hint += ", with a point in decimals"
+            raise self.text.mismatch(item, wanted, hint)
         given = {self.text.span(name).text: part for name, part in zip(item.value[::2], item.value[1::2], strict=True)}
         if given.keys() != names.keys() or len(item.value) != 2 * len(names):
             raise self.text.mismatch(item, wanted, "name each field once")
@@ -210,7 +207,7 @@ class _Filler:
                 for name, part in self._fields(table.type.fields, distinct[identity]).items():
                     if name != table.key:
                         self.fill(table.fields[name], row, part)
-        columns = tuple(_cells([row[k] for row in rows]) for k in range(width(shape)))
+        columns = tuple(as_column([row[k] for row in rows]) for k in range(width(shape)))
         self.sets[store.name].append(SetData(tuple(map(member, key)), columns, self.text.span(item)))
 
     def _table_by_columns(self, table: TupleTable, item: DataItem) -> bool:
@@ -225,7 +222,7 @@ class _Filler:
         for name, leaf in table.fields.items():
             assert isinstance(leaf, ScalarStore)
             self._extend(leaf, zip(handles), named[name], item)
-        self.sets[table.name].append(SetData((), (_cells(handles),), self.text.span(item)))
+        self.sets[table.name].append(SetData((), (as_column(handles),), self.text.span(item)))
         return True
 
     def _distinct(

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from aml_packing import limits
 from aml_packing.formats.opl.expressions.translate import CONSTANTS
-from aml_packing.formats.opl.phrases import STRING, too_deep, unquoted
+from aml_packing.formats.opl.phrases import STRING, unquoted
 from aml_packing.formats.opl.scope import unsupported
-from aml_packing.formats.reading.diagnostics import stray_character
+from aml_packing.formats.reading.diagnostics import decimal_comma, stray_character, too_deep
 from aml_packing.messages import InputError, Source, Span
 
 NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
@@ -112,9 +112,7 @@ class DataText:
         if after.kind == "sign" and after.value == ";":
             return after.end
         if value.kind == after.kind == "number" and self.text[value.end : after.start] == ",":
-            span = Span(self.source, value.start, after.end)
-            hint = f"write {span.text.replace(',', '.')}"
-            raise InputError("decimal-comma", f"{span.text} is two numbers, not a decimal", span, hint)
+            raise decimal_comma(Span(self.source, value.start, after.end))
         if after.value == "invoke":
             raise unsupported("data that a script changes", self.span(after), "write the values into the data file")
         raise self._unexpected(after, "`;`")

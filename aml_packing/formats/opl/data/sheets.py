@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterator, Mapping
 
 from aml_packing.formats.opl.data.items import NUMBER, DataItem, DataText, SheetRead
+from aml_packing.formats.opl.phrases import quoted
 from aml_packing.formats.opl.scope import Translation, unsupported
 from aml_packing.formats.opl.values import ArrayType, ScalarStore, SetType, TupleType, Type
 from aml_packing.formats.reading.files import InputFiles
@@ -94,6 +95,4 @@ def _word(cell: SheetCell) -> str:
     """A number, even one stored as text, has no quotes. The declared type then says what it is."""
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
-    if cell and re.fullmatch(NUMBER, cell.strip()):
-        return cell.strip()
-    return '"' + (cell or "").replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n") + '"'
+    return cell if cell and re.fullmatch(NUMBER, cell) else quoted(cell or "")

@@ -38,6 +38,8 @@ from aml_packing.formats.opl.values import (
 from aml_packing.messages import InputError, Span
 from aml_packing.model.syntax import build
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import binders
+from aml_packing.model.syntax.substitute import dummies_of
 from aml_packing.model.syntax.walk import walk
 from aml_packing.records import value_record
 
@@ -50,10 +52,7 @@ def declare(model: Translation, declaration: t.Declaration) -> None:
     """Adds it, without the dummies that it has no use for."""
     if over := declaration.indexing:
         used = {node.name for node in walk(declaration) if isinstance(node, t.Dummy)}
-        items = tuple(
-            item if any(isinstance(e, t.Binder) and e.name in used for e in item.pattern) else replace(item, pattern=())
-            for item in over.items
-        )
+        items = tuple(replace(item, pattern=()) if used.isdisjoint(binders(item)) else item for item in over.items)
         declaration = replace(declaration, indexing=replace(over, items=items))
     model.add(declaration)
 
@@ -184,15 +183,15 @@ class Storage:
     def _table(self, name: str, kind: TupleType, given: Collection | None) -> Collection | None:
         """The set as a column of handles with a parameter for each field, where that is wanted and can be done."""
         model, span = self.model, self.span
-        nested = any(isinstance(own, SetType | ArrayType) for own in kind.fields.values())
+        nested = any(isinstance(field_type, SetType | ArrayType) for field_type in kind.fields.values())
         if not (kind.keys or nested or self.wants_handles or parts_of(kind) > limits.DIMENSION):
             return None
-        own = t.Ref(name, span=span)
+        handles = t.Ref(name, span=span)
         if self.has_data:
             key = kind.keys[0] if len(kind.keys) == 1 and isinstance(kind.fields[kind.keys[0]], str) else None
             model.add(t.SetDecl(name, None, span=span))
-            fields = self._fields(name, kind, (t.IndexItem((), own, span=span),), None, key)
-            return Collection(own, TupleTable(name, kind, key, fields), ascending=key is None)
+            fields = self._fields(name, kind, (t.IndexItem((), handles, span=span),), None, key)
+            return Collection(handles, TupleTable(name, kind, key, fields), ascending=key is None)
         match given and not self.order and given.expr:
             case t.Iterated("setof", t.Indexing((t.IndexItem((t.Binder(dummy),)),)) as over, t.Tuple(columns)) if given:
                 labels = [
@@ -203,8 +202,8 @@ class Storage:
                 if labels and len(columns) == len(kind.fields) and kind.keys in ((), (labels[0],)):
                     model.add(t.SetDecl(name, None, value=over, span=span))
                     row = members.decode(model, given.shape, columns, span)
-                    fields = self._fields(name, kind, (build.item([dummy], own),), row, labels[0])
-                    return Collection(own, TupleTable(name, kind, labels[0], fields))
+                    fields = self._fields(name, kind, (build.item([dummy], handles),), row, labels[0])
+                    return Collection(handles, TupleTable(name, kind, labels[0], fields))
         return None
 
     def _sorted(self, name: str, given: Collection, element: Type, loops: IndexItems) -> Collection:
@@ -219,9 +218,7 @@ class Storage:
             )
             return build.lexically_less(a, b, span) if self.order == "sorted" else build.lexically_less(b, a, span)
 
-        subscripts = tuple(
-            t.Dummy(e.name, span=span) for item in loops for e in item.pattern if isinstance(e, t.Binder)
-        )
+        subscripts = dummies_of(build.indexing(loops, (), span))
         unsorted = Collection(t.Ref(plain := model.fresh(f"{name}_unsorted"), subscripts, span=span), given.shape)
         declare(model, t.SetDecl(plain, self._over(loops), width(given.shape), value=given.expr, span=span))
         (each, member), (others, other) = (model.every_member(unsorted, span) for _ in range(2))

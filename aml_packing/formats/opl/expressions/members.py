@@ -249,9 +249,7 @@ def _number(model: Translation, members: Collection, stem: str) -> tuple[str, ..
     loop, columns = model.every_member(members, span)
     count, place = t.Ref(model.fresh(f"{stem}_count"), span=span), model.fresh(f"{stem}_place")
     places = t.Range(build.number(1, span), t.Call("card", (members.expr,), span=span), span=span)
-    by_member, by_place = (
-        t.Indexing((t.IndexItem((), domain, span=span),), span=span) for domain in (members.expr, places)
-    )
+    by_member, by_place = build.over_set(members.expr), build.over_set(places)
     model.add(t.ParamDecl(count.name, None, default=build.number(0, span), span=span))
     model.add(t.ParamDecl(place, by_member, span=span))
     steps = [(count, build.shifted(count, 1)), (t.Ref(place, columns, span=span), count)]

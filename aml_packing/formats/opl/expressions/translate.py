@@ -33,6 +33,7 @@ from aml_packing.formats.reading.piecewise import ListEntry, PiecewiseLinear, ha
 from aml_packing.messages import InputError, Span
 from aml_packing.model.syntax import build
 from aml_packing.model.syntax import tree as t
+from aml_packing.model.syntax.facts import binders
 from aml_packing.model.syntax.walk import walk
 
 MAXINT = 2**31 - 1
@@ -245,12 +246,12 @@ def _comprehension(scope: Scope, phrase: Phrase) -> Collection:
     shape = members.shape_of(member, body.span)
     columns = members.encode(scope.model, shape, member, body.span)
     loops = inside.indexing(qualifiers.span)
-    bound = [entry.name for item in loops.items for entry in item.pattern if isinstance(entry, t.Binder)]
+    bound = [name for item in loops.items for name in binders(item)]
     plain = columns == build.dummies(bound, span) and len(bound) == sum(len(item.pattern) for item in loops.items)
     expr = loops if plain else t.Iterated("setof", loops, build.tupled(columns, span), span=span)
     if len(columns) == 1:
         return Collection(expr, shape, ascending=plain and generators[0][0].ascending)
-    if all(_shows_order(domain, own, columns) for domain, own in generators):
+    if all(_shows_order(domain, dummies, columns) for domain, dummies in generators):
         return Collection(expr, shape, precedes=partial(_in_loop_order, scope.model, generators, columns))
     return Collection(expr, shape)
 

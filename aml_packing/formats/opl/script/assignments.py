@@ -25,6 +25,7 @@ from aml_packing.model.syntax import build
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.facts import dimension
 from aml_packing.model.syntax.loops import as_lets, lets_in
+from aml_packing.model.syntax.substitute import dummies_of
 from aml_packing.model.syntax.walk import mentions
 
 _SIDES = {"LB": "lower", "UB": "upper"}
@@ -56,7 +57,7 @@ class ScriptTranslator:
 
     def statements(self) -> list[t.Statement]:
         """Those that do what the script does, after the declarations of its stored names."""
-        for name in sorted(_reassigned(self._script) & (self._effects.own | _counters(self._script))):
+        for name in sorted(_reassigned(self._script) & (self._effects.local_names | _counters(self._script))):
             self._store(name)
         self.lost = self._stored.keys() - _set_before_read(self._script)
         while True:
@@ -64,7 +65,7 @@ class ScriptTranslator:
                 return self._attempt()
 
     def _store(self, name: str) -> None:
-        if name in self._model.symbols and name not in self._effects.own:
+        if name in self._model.symbols and name not in self._effects.local_names:
             raise unsupported(f"a loop that counts with the model's `{name}`", self._span)
         self._stored[name] = t.Ref(self._model.fresh(name), span=self._span)
 
@@ -81,13 +82,13 @@ class ScriptTranslator:
                 self._store(name)
             raise _Again
         earlier = (s for s in model.declarations.values() if isinstance(s, t.SetDecl | t.ParamDecl))
-        for name in sorted(targets & set().union(*map(mentions, earlier))):
-            raise unsupported(f"a change to `{name}` after something was computed from it", span)
+        if already_read := targets & set().union(*map(mentions, earlier)):
+            raise unsupported(f"a change to `{min(already_read)}` after something was computed from it", span)
         used, zero = set().union(*map(mentions, steps)), build.number(0, span)
-        own = [
+        declarations = [
             t.ParamDecl(ref.name, None, default=zero, span=span) for ref in self._stored.values() if ref.name in used
         ]
-        return [*own, *(plain for step in steps for plain in _plainest(step))]
+        return [*declarations, *(plain for step in steps for plain in _plainest(step))]
 
     def _block(self, scope: Scope, statements: Sequence[Phrase]) -> ScriptSteps:
         steps: list[t.Statement] = []
@@ -132,7 +133,9 @@ class ScriptTranslator:
     def _is_spare(self, name: str) -> bool:
         """Whether it is data that the problem does not read."""
         is_variable = isinstance(self._model.declarations.get(name), t.VarDecl)
-        return name in self._model.symbols and not (is_variable or name in self._wanted or name in self._effects.own)
+        return name in self._model.symbols and not (
+            is_variable or name in self._wanted or name in self._effects.local_names
+        )
 
     def _statement(self, scope: Scope, statement: Phrase) -> ScriptSteps:
         parts, span = statement.parts, self._span
@@ -314,13 +317,10 @@ def _parameter_for(model: Translation, variable: t.VarDecl, side: str) -> str:
     """Declares it ahead of the variable, with the declared bound as its default."""
     span, over = variable.span, variable.indexing
     over = over and replace(over, items=tuple(_named(model, item) for item in over.items))
-    names = (
-        entry.name for item in (over.items if over else ()) for entry in item.pattern if isinstance(entry, t.Binder)
-    )
     widest = (0, 1) if variable.kind == "binary" else (-math.inf, math.inf)
     default = getattr(variable, side) or build.number(widest[side == "upper"], span)
     parameter = t.ParamDecl(model.fresh(f"{variable.name}_{side}"), over, default=default, span=span)
-    bound: dict[str, Any] = {side: t.Ref(parameter.name, build.dummies(names, span), span=span)}
+    bound: dict[str, Any] = {side: t.Ref(parameter.name, dummies_of(over) if over else (), span=span)}
     at = model.statements.index(variable)
     model.statements[at : at + 1] = parameter, replace(variable, indexing=over, **bound)
     model.declarations = {s.name: s for s in model.statements if isinstance(s, t.Declaration)}

@@ -41,7 +41,7 @@ class Effects:
         phrases = list(script.walk())
         starts = [phrase.parts for phrase in phrases if phrase.kind == "local"]
         reassigned = {target.text for target in assigned_to(script) if target.kind == "name"}
-        self.own = {name.text for name, _ in starts} | {name for name in reassigned if name not in declared}
+        self.local_names = {name.text for name, _ in starts} | {name for name in reassigned if name not in declared}
         """The script's variables."""
         self._settings = {name for name in _SETTINGS if name not in declared}
         made = {name.text for name, start in starts if start.kind == "new" or root(start) in self._settings}
@@ -62,7 +62,7 @@ class Effects:
 
     def _may_assign(self, target: Phrase) -> bool:
         if target.kind == "name":
-            return target.text in self.own
+            return target.text in self.local_names
         if target.kind == "field" and target.parts[1].text in ("priority", "direction"):  # they only guide the search
             return root(target) in self._variables or root(target) in self._objects
         return root(target) in self._settings | self._objects or target.text.startswith("thisOplModel.settings.")

@@ -61,12 +61,12 @@ def admits(ev: EvaluationContext, indexing: t.Indexing, keys: Keys, outer: Frame
     for step in steps:
         if isinstance(step, t.IndexItem):
             names = ev.facts.item_names(step, used)
-            own = keys[used : used + len(names)]
+            item_keys = keys[used : used + len(names)]
             used += len(names)
-            given = iter(own)
+            given = iter(item_keys)
             whole = tuple(next(given) if isinstance(p, t.Binder) else ev.value(p, frame) for p in step.pattern)
-            holds = set_algebra.contains(ev, step.domain, whole or own, frame)
-            frame = frame.bind(dict(zip(names, own, strict=True)))
+            holds = set_algebra.contains(ev, step.domain, whole or item_keys, frame)
+            frame = frame.bind(dict(zip(names, item_keys, strict=True)))
         else:
             holds = ev.holds(step, frame)
         if holds is False:
@@ -138,16 +138,16 @@ def _joined_by(
     free, new = ev.facts.free, set(names)
     if not free(test) & new:
         return None
-    own = Frame(domain.size, dict(zip(names, domain.columns, strict=True)))
+    over_domain = Frame(domain.size, dict(zip(names, domain.columns, strict=True)))
     if free(test) <= new:
-        passing = np.flatnonzero(spread(ev.holds(test, own), domain.size))
+        passing = np.flatnonzero(spread(ev.holds(test, over_domain), domain.size))
         parent, at = join((), frame.size, [], len(passing))
         return parent, passing[at]
     match test:
         case t.Compare("=", left, right) if not free(test) & unbound:
             for inner, outer in ((left, right), (right, left)):
                 if free(inner) <= new and not free(outer) & new:
-                    cells = [spread(key, domain.size) for key in ev.keys(components(inner), own)]
+                    cells = [spread(key, domain.size) for key in ev.keys(components(inner), over_domain)]
                     return join(ev.keys(components(outer), frame), frame.size, cells, domain.size)
         case t.Compare("in", t.Tuple(parts), relation) if not free(relation) and ev.facts.dimen(relation) == len(parts):
             places = {part.name: k for k, part in enumerate(parts) if isinstance(part, t.Dummy)}

@@ -10,6 +10,7 @@ from aml_packing.model.evaluation.expressions.context import EvaluationContext
 from aml_packing.model.evaluation.expressions.frame import Frame
 from aml_packing.model.evaluation.expressions.sets import Members
 from aml_packing.model.evaluation.expressions.values import Value, entry, first_failure, merge, spread, text, varies
+from aml_packing.model.syntax import build
 from aml_packing.model.syntax import tree as t
 
 STEPS = {"next": 1, "nextw": 1, "prev": -1, "prevw": -1}
@@ -25,7 +26,7 @@ def call(ev: EvaluationContext, expr: t.Call, frame: Frame) -> Value:
     if frame.is_uniform(ev.facts.free(of)):
         return _call(ev, expr, set_algebra.one_set(ev, of, frame), frame)
     if expr.function == "card":
-        over = of if isinstance(of, t.Indexing) else t.Indexing((t.IndexItem((), of, span=of.span),), span=of.span)
+        over = of if isinstance(of, t.Indexing) else build.over_set(of)
         return reductions.reduce(ev, t.Iterated("sum", over, t.Number(1.0, span=of.span), span=expr.span), frame)
     few, which = frame.distinct(ev.facts.free(of))
     parts = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])

@@ -99,13 +99,13 @@ def _by_compared_values(ev: EvaluationContext, expr: t.Iterated, frame: Frame) -
     Where the condition only compares with values from outside, rows with equal values share one result.
     `j <> i` takes a single term out of it: a sum loses that term, and an extreme falls back on the runner-up.
     """
-    own = set(ev.facts.key_names(expr.indexing))
+    inner_names = set(ev.facts.key_names(expr.indexing))
     tests: list[t.Expr] = []
     compared: dict[str, Value] = {}
     left_out = None
 
     def is_outer(side: t.Expr) -> bool:
-        return bool(ev.facts.free(side)) and own.isdisjoint(ev.facts.free(side))
+        return bool(ev.facts.free(side)) and inner_names.isdisjoint(ev.facts.free(side))
 
     def as_dummy(side: t.Expr) -> t.Expr:
         if not is_outer(side):
@@ -118,7 +118,7 @@ def _by_compared_values(ev: EvaluationContext, expr: t.Iterated, frame: Frame) -
             tests.append(test)
             continue
         inner, outer = (test.right, test.left) if is_outer(test.left) else (test.left, test.right)
-        excludes = test.op == "!=" and isinstance(inner, t.Dummy) and own == {inner.name} and is_outer(outer)
+        excludes = test.op == "!=" and isinstance(inner, t.Dummy) and inner_names == {inner.name} and is_outer(outer)
         if excludes and left_out is None:
             left_out = ev.value(outer, frame)
         else:

@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from aml_packing.arrays import Bools, Cells, Floats, Ints, member
+from aml_packing.arrays import Bools, Cells, Floats, Ints, Member, member
 from aml_packing.limits import SET_MEMBERS
 from aml_packing.messages import InputError, Span
 
@@ -79,6 +79,14 @@ def as_cells(value: Value) -> Value:
             return value.astype(np.float64, copy=False)
         return value
     return float(value) if isinstance(value, int) else value
+
+
+def as_column(members: Iterable[Member]) -> Cells:
+    """Numbers and strings as one column: float64 unless there is a string among them."""
+    cells = list(members)
+    if not any(isinstance(cell, str) for cell in cells):
+        return np.array(cells, dtype=np.float64)
+    return objects(cell if isinstance(cell, str) else float(cell) for cell in cells)
 
 
 def numbers(value: Value) -> Value:

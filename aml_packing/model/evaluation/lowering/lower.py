@@ -32,6 +32,7 @@ from aml_packing.model.evaluation.lowering.strictness import (
     is_whole,
     without_implied_strictness,
 )
+from aml_packing.model.syntax import build
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.build import negated
 from aml_packing.model.syntax.facts import Facts, fixed_names
@@ -116,7 +117,7 @@ def _choose_from(draft: LoweredStatements, values: t.Expr, variable: t.VarDecl, 
         draft.made.append(replace(variable, kind=kind, lower=lower, upper=upper))
         return
     draft.made.append(variable)
-    over = draft.named(t.Indexing((t.IndexItem((), values, span=span),), span=span))
+    over = draft.named(build.over_set(values))
     chosen = draft.variable("binary", nested(scope, over))
     value = t.Iterated("sum", over, t.Binary("*", dummies_of(over)[0], chosen, span=span), span=span)
     draft.row("=", t.Iterated("sum", over, chosen, span=span), draft.number(1), scope)

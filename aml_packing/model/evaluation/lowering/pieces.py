@@ -15,7 +15,7 @@ from aml_packing.model.evaluation.lowering.logic import Formula, Literal, Normal
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.build import negated
 from aml_packing.model.syntax.facts import Facts, is_logical, literal_value
-from aml_packing.model.syntax.substitute import narrowed, nested, substitute
+from aml_packing.model.syntax.substitute import at_subscripts, narrowed, nested
 
 
 def is_piece(expr: t.Expr, facts: Facts) -> bool:
@@ -159,13 +159,12 @@ def _bound(expr: t.Expr, upper: bool, draft: LoweredStatements) -> t.Expr:
             return expr
         case _ if is_logical(expr):
             return draft.number(upper)
-        case t.Ref(name, subscripts) if (variable := facts.variable(expr)) and name not in draft.fixed:
+        case t.Ref(name) if (variable := facts.variable(expr)) and name not in draft.fixed:
             declared = variable.definition or (variable.upper if upper else variable.lower)
             if variable.kind == "binary":
                 return draft.number(upper)
             if declared:
-                own = dict(zip(facts.key_names(variable.indexing), subscripts, strict=True))
-                return _bound(substitute(declared, own, draft.fresh), upper, draft)
+                return _bound(at_subscripts(declared, variable, expr, facts, draft.fresh), upper, draft)
         case t.Add(terms, signs):
             bounds = (_bound(term, upper == (sign > 0), draft) for term, sign in zip(terms, signs, strict=True))
             return t.Add(tuple(bounds), signs, span=span)

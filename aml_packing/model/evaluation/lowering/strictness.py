@@ -24,7 +24,7 @@ from aml_packing.model.syntax import build
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.build import negated
 from aml_packing.model.syntax.facts import Facts, is_logical
-from aml_packing.model.syntax.substitute import FreshNames, inlined, narrowed, nested, substitute
+from aml_packing.model.syntax.substitute import FreshNames, at_subscripts, inlined, narrowed, nested
 
 AMPL_MARGIN = 1e-4
 """How far `x > 0` keeps x from 0 in AMPL's solver drivers, by the default of their option `cvt:cmp:eps`."""
@@ -84,11 +84,9 @@ def closed(
                 parts = [(inlined(expr, facts, fresh, lambda _: True), scope)]
             case t.Ref() if variable and variable.kind != "continuous":
                 pass
-            case t.Ref(_, subscripts) if variable and variable.within:
+            case t.Ref() if variable and variable.within:
                 name = fresh("value")
-                own = dict(zip(facts.key_names(variable.indexing), subscripts, strict=True))
-                values = substitute(variable.within, own, fresh)
-                item = t.IndexItem((t.Binder(name, span=span),), values, span=span)
+                item = build.item([name], at_subscripts(variable.within, variable, expr, facts, fresh))
                 parts = [(t.Dummy(name, span=span), replace(scope, items=(*scope.items, item)))]
             case t.Add(terms):
                 parts = [(term, scope) for term in terms]
@@ -119,10 +117,11 @@ def without_implied_strictness(formula: Formula, facts: Facts, fresh: FreshNames
     if not isinstance(formula, Combination):
         return formula
     parts = [without_implied_strictness(part, facts, fresh) for part in formula.parts]
-    for at, part in enumerate(parts) if formula.every else ():
-        reasons = (_conditions(other, part, facts, fresh) for other in parts)
-        if conditions := next(filter(None, reasons), None):
-            parts[at] = Assumed(conditions)
+    if formula.every:
+        for at, part in enumerate(parts):
+            reasons = (_conditions(other, part, facts, fresh) for other in parts)
+            if conditions := next(filter(None, reasons), None):
+                parts[at] = Assumed(conditions)
     return replace(formula, parts=tuple(parts))
 
 

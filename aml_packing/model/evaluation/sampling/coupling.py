@@ -64,8 +64,9 @@ def _coupling(ev: Evaluator, statement: t.Statement, found: MemberSet, dummies: 
     if isinstance(statement, t.VarDecl | t.Check):
         if len(outer) > 2:
             raise Unfit("this is indexed by three boxes or more", statement.span, _NO_CUTS)
-        own = Coupling.OWN if isinstance(statement, t.VarDecl) else Coupling.SHARED
-        return (Coupling.SHARED, own, Coupling.PAIRWISE)[len(outer)]
+        if len(outer) == 2:
+            return Coupling.PAIRWISE
+        return Coupling.OWN if outer and isinstance(statement, t.VarDecl) else Coupling.SHARED
 
     def member_sums(node: t.Node) -> list[t.Iterated]:
         """A sum comes once for each member dummy that it binds."""

@@ -27,6 +27,7 @@ from aml_packing.model.evaluation.sampling.selection import (
 )
 from aml_packing.model.evaluation.sampling.traits import MEMBER, Trait
 from aml_packing.model.linear.sample import Sample
+from aml_packing.model.syntax import build
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.facts import indexing_of
 from aml_packing.model.syntax.model import ParamData, SetData
@@ -106,14 +107,12 @@ class Sampler:
 
     def _references(self, census: Census, selection: Selection) -> ReferenceChoice | None:
         paired = census.examples[ends(census.classes, len(census.examples))]
-        rigid = [trait for one in self._surveyed if one.coupling is Coupling.PAIRWISE for trait in one.reading.rigid]
-        group = self._surveyor.labels(_distinct([*rigid, *self._marks]), paired)
+        group = self._surveyor.labels(_distinct([*self._rigid_traits(), *self._marks]), paired)
         return choose_references(np.searchsorted(selection.listed, paired), group)
 
     def _why_all_differ(self, census: Census, thin: bool) -> Unfit:
         """Names the number of a box that does more than add to the pair rows and has the most values, if any does."""
-        rigid = [trait for one in self._surveyed if one.coupling is Coupling.PAIRWISE for trait in one.reading.rigid]
-        values = {trait: self._surveyor.labels([trait], census.examples).max() for trait in _distinct(rigid)}
+        values = {trait: self._surveyor.labels([trait], census.examples).max() for trait in self._rigid_traits()}
         if thin and any(values.values()):
             expr = max(values, key=values.__getitem__).expr
             text = f"{quoted(expr)} differs from box to box, and does more than add to a pair's rows"
@@ -126,7 +125,7 @@ class Sampler:
         listed = spread(self._found.members.at(selection.listed)[0], len(selection.listed))
         store.define(t.SetDecl(LISTED, None, span=span), SetData((), (listed,), span))
         store.define(t.SetDecl(PAIRED, None, span=span), SetData((), (listed[selection.paired],), span))
-        over = t.Indexing((t.IndexItem((), t.Ref(LISTED, span=span), span=span),), span=span)
+        over = build.over_set(t.Ref(LISTED, span=span))
         store.define(t.ParamDecl(COPIES, over, span=span), ParamData((listed,), selection.copies * 1.0, None, span))
         if selection.references:
             pairs = tuple(listed[places] for places in selection.references.pairs())
@@ -134,6 +133,11 @@ class Sampler:
 
     def _traits_in(self, *couplings: Coupling) -> list[Trait]:
         return _distinct([trait for one in self._surveyed if one.coupling in couplings for trait in one.reading.traits])
+
+    def _rigid_traits(self) -> list[Trait]:
+        """The traits that do more than add to the coefficients and constants of pair rows."""
+        pairwise = (one for one in self._surveyed if one.coupling is Coupling.PAIRWISE)
+        return _distinct([trait for one in pairwise for trait in one.reading.rigid])
 
     def _without_start(self, statement: t.Statement) -> t.Statement:
         """A starting value tells members apart only where `fix` may use it."""
@@ -166,9 +170,12 @@ class Sampler:
                     raise
                 self._surveyed[number] = one._replace(coupling=Coupling.LINKING)
                 continue
-            for pointer in one.reading.pointers if one.coupling is Coupling.PAIRWISE else ():
+            if one.coupling is not Coupling.PAIRWISE:
+                continue
+            for pointer in one.reading.pointers:
                 traits.append(pointer)
-                for key in self._orders[:1]:
+                if self._orders:
+                    key = self._orders[0]
                     before = t.Compare("<", key, substitute(key, {MEMBER: pointer.expr}), span=span)
                     traits.append(pointer._replace(expr=before))
         for cell in sorted(singled_out.union(*images.values()), key=repr):

@@ -20,7 +20,7 @@ from aml_packing.model.evaluation.sampling.members import MemberSet, Unfit, quot
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.build import negated
 from aml_packing.model.syntax.facts import Facts, binders, conjunction, conjuncts, is_binary
-from aml_packing.model.syntax.substitute import FreshNames, substitute
+from aml_packing.model.syntax.substitute import FreshNames, at_subscripts, substitute
 from aml_packing.model.syntax.walk import children, map_children, walk
 
 MEMBER = "#member"
@@ -201,9 +201,11 @@ class Reader:
             raise Unfit(f"{quoted(expr)} reads more of a box than its numbers and its order", expr.span)
         if len(members) == 1 and not self._is_plain_arithmetic(expr):
             self._reading.traits.append(trait := self._trait(expr, scope))
-            self._reading.rigid += [] if scope.additive else [trait]
+            if not scope.additive:
+                self._reading.rigid.append(trait)
         elif isinstance(expr, t.Compare) and (key := self._compared_by(self._without_step(expr))):
-            self._reading.orders += [] if expr.op in ("=", "!=") and isinstance(key, t.Dummy) else [key]
+            if expr.op not in ("=", "!=") or not isinstance(key, t.Dummy):
+                self._reading.orders.append(key)
         elif meaning := self._written_out(expr):
             self._data(meaning, scope)
         elif isinstance(expr, t.Iterated):
@@ -242,11 +244,10 @@ class Reader:
     def _written_out(self, expr: t.Expr) -> t.Expr | None:
         """A use of a set or parameter over pairs that the model defines, in terms of its definition."""
         match expr:
-            case t.Ref(name, subscripts, None):
+            case t.Ref(name, _, None):
                 entity = self._ev.store.get(name)
                 if entity and entity.given is None and entity.formula and not entity.recurs:
-                    names = self._facts.key_names(entity.declaration.indexing)
-                    return substitute(entity.formula, dict(zip(names, subscripts, strict=True)), self._fresh)
+                    return at_subscripts(entity.formula, entity.declaration, expr, self._facts, self._fresh)
             case t.Compare("in", t.Tuple(parts), domain) if rule := tuple_rule(domain, self._facts, self._fresh):
                 if len(rule.items) == len(parts) and all(len(binders(item)) == 1 for item in rule.items):
                     values = dict(zip(self._facts.key_names(rule), parts, strict=True))
