@@ -49,5 +49,6 @@ def load(inputs: Sequence[Path | Source], dialect: Dialect | None = None, values
 
 
 def is_opl(model: Source) -> bool:
+    """Whether the text has one of OPL's statements, and does not open as AMPL does."""
     code = _NOT_CODE.sub(" ", model.text[:_LOOKED_AT])
     return not _DECLARATION.match(code) and bool(_OPL_STATEMENT.search(code))

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from aml_packing.messages import InputError
-from aml_packing.model.evaluation.sampling import census
+from aml_packing.model.evaluation.sampling import classes
 from aml_packing.model.linear.sample import PAIRWISE, SHARED
 from tests.model.judging import columns_of, instance, name_of, rows_of
 
@@ -179,7 +179,7 @@ def test_pairs_from_ranges(case):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_members_in_several_chunks(seed, monkeypatch):
-    monkeypatch.setattr(census, "_CHUNK", 1 + seed)
+    monkeypatch.setattr(classes, "_CHUNK", 1 + seed)
     evaluated = model(MERGED["partner"], seed, named=seed % 2)
     assert_stands_for(evaluated.sample(merge=seed % 3 > 0), evaluated.program())
 

@@ -9,7 +9,7 @@ from typing import Any
 from lark import Token
 
 from aml_packing.formats.ampl import scanner
-from aml_packing.formats.ampl.precedence import Chain, Operands
+from aml_packing.formats.ampl.precedence import Chain, OperandReader
 from aml_packing.formats.ampl.usage import LONGEST_MATHPROG_TOKEN
 from aml_packing.formats.ampl.vocabulary import AMPL_FUNCTIONS, MATHPROG_FUNCTIONS, ORDER_FUNCTIONS, is_ampl_name
 from aml_packing.formats.reading.diagnostics import counted, suggestion
@@ -19,7 +19,7 @@ from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.facts import dimension, is_set
 
 
-class ExpressionBuilder(Operands):
+class ExpressionBuilder(OperandReader):
     """Builds the expressions of one statement."""
 
     def expression(self, chain: Any) -> t.Expr:
@@ -29,6 +29,7 @@ class ExpressionBuilder(Operands):
         return Chain(parts, self).read()
 
     def primary(self, part: Any) -> t.Expr:
+        """The tree of an operand that has no operator before it."""
         span = self.place(part)
         if isinstance(part, Token):
             return self._number(span) if part.type == "NUMBER" else self.string(span)
@@ -207,7 +208,7 @@ class ExpressionBuilder(Operands):
         return t.IndexItem(pattern, domain, span=self.place(chain))
 
     def _entry(self, parts: Sequence[Any], must_bind: bool) -> t.Expr:
-        """In a tuple, a name that already means something slices the set."""
+        """One entry of a pattern: a new dummy, or in a tuple a known name or a value, which slices the set."""
         name = bare_name(parts)
         if name and (must_bind or name not in self.scope):
             self.usage.name(name)

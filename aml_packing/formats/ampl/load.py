@@ -11,10 +11,10 @@ from dataclasses import replace
 from itertools import takewhile
 
 from aml_packing.formats.ampl import scanner
-from aml_packing.formats.ampl.data.reads import Reads
+from aml_packing.formats.ampl.data.reads import ReadCommands
 from aml_packing.formats.ampl.data.sections import read_section
 from aml_packing.formats.ampl.data.store import DataStore
-from aml_packing.formats.ampl.data.tables import Tables
+from aml_packing.formats.ampl.data.tables import TableReader
 from aml_packing.formats.ampl.scope import Namespace
 from aml_packing.formats.ampl.script import Script
 from aml_packing.formats.ampl.statements import obstacles
@@ -27,7 +27,10 @@ from aml_packing.model.syntax.model import SAY_DIALECT, Dialect, Model
 
 
 def load_script(script: Script, given: Dialect | None, has_all_data: bool = True) -> Model:
-    """Nothing is evaluated while data is still to come."""
+    """The model that a script makes, in the dialect that is `given` or else in the one that its text shows.
+
+    Without `has_all_data`, more data is to come from Python, so nothing is evaluated yet.
+    """
     built = StatementBuilder(script, given or "ampl")
     dialect = given or decide(script, built)
     if dialect and dialect != built.dialect:
@@ -44,10 +47,10 @@ def load_script(script: Script, given: Dialect | None, has_all_data: bool = True
     parsed = built.statements
     if assumed and built.usage.may_differ:
         parsed = StatementBuilder(script, "ampl", assumed=True).statements
-    tables = Tables(store, script.files)
+    tables = TableReader(store, script.files)
     statements = tables.consume(parsed, built.dialect)
     if built.reads and has_all_data and not script.shells_before_input:
-        statements = Reads(store, script.files).consume(statements, built.reads)
+        statements = ReadCommands(store, script.files).consume(statements, built.reads)
     statements = store.with_starts(statements)
     return replace(
         store.model(statements, built.dialect),

@@ -27,11 +27,11 @@ _EXPECTED = {"NUMBER": "an expression", "NAME": "a name", "THEN": "`then`", "SEM
 _STATEMENT_WORDS = DECLARING | COMMANDS | {"s.t.", "subject to", "subj to"}
 
 
-def parse_statement(piece: RawStatement) -> Parsed:
-    """Positions in the tree count from the start of the statement."""
-    span = piece.span
+def parse_statement(raw: RawStatement) -> Parsed:
+    """The Lark tree of one statement. Its positions count from the start of the statement."""
+    span = raw.span
     state: Any = parser("ampl", "basic").parse_interactive(span.text)
-    blocks = set(_block_starts(span)) if piece.keyword in scanner.COMPOUND else ()
+    blocks = set(_block_starts(span)) if raw.keyword in scanner.COMPOUND else ()
     fed: list[Token] = []
     unclosed: list[Token] = []
     try:
@@ -40,7 +40,7 @@ def parse_statement(piece: RawStatement) -> Parsed:
             if token == "{" and "_DOMAIN" in expected and token.start_pos not in blocks:
                 token.type = "_DOMAIN"
             elif token.isidentifier() and token not in RESERVED:
-                names_a_row = not fed and piece.keyword == "subject to"
+                names_a_row = not fed and raw.keyword == "subject to"
                 # LALR's lookaheads are merged, so `expected` may list a keyword that cannot follow here.
                 may_be_either = token.type != "NAME" and token.type in expected and "NAME" in expected
                 if names_a_row or token.type not in (state.accepts() if may_be_either and fed else expected):
@@ -82,6 +82,7 @@ def place(statement: Span, part: Parsed | Token) -> Span:
 def _unexpected(
     span: Span, token: Token, expected: Collection[str], fed: list[Token], opened: list[Token]
 ) -> InputError:
+    """The error for a token that cannot stand here. `fed` has the tokens so far, and `opened` the open brackets."""
     at_end = token.type == "$END"
     before = fed if at_end else fed[:-1]
     starts_line = bool(before) and before[-1].end_line != token.line

@@ -27,7 +27,7 @@ from aml_packing.model.syntax.walk import children
 
 
 class Level(IntEnum):
-    """From the loosest to the tightest."""
+    """The precedence of operators, from the loosest to the tightest."""
 
     COMPLEMENT = auto()
     EQUIVALENCE = auto()
@@ -81,7 +81,7 @@ _CARDINALITIES: dict[str, Any] = {"atleast": ">=", "atmost": "<=", "exactly": "=
 class Chain:
     """A cursor over one chain. `reader` builds the operands, each in the scope of the iterators around it."""
 
-    def __init__(self, parts: Sequence[Any], reader: Operands) -> None:
+    def __init__(self, parts: Sequence[Any], reader: OperandReader) -> None:
         self._parts = parts
         self._reader = reader
         self._next = 0
@@ -113,7 +113,7 @@ class Chain:
         return SYNONYMS.get(part, str(part)) if isinstance(part, Token) else f"not {part.children[1]}"
 
     def _take(self, *operators: str) -> str:
-        """Step over the next operator if it is one of these."""
+        """Steps over the next operator and returns it, if it is one of these."""
         operator = self._operator()
         if operator not in operators:
             return ""
@@ -121,6 +121,7 @@ class Chain:
         return operator
 
     def _since(self, start: int) -> Span:
+        """The span from the part at `start` to the last one read."""
         first, last = self._reader.place(self._parts[start]), self._reader.place(self._parts[self._next - 1])
         return Span(first.source, first.start, last.end)
 
@@ -231,14 +232,14 @@ class Chain:
         return t.Add((operand,), (1 if operator == "+" else -1,), span=self._since(start))
 
     def _branch(self, condition: t.Expr, start: int) -> t.Expr:
-        """`if c then a else b <= 1` compares the `if` with 1, unless `a` is itself a constraint."""
+        """The rest of an `if`. In `if c then a else b <= 1` it is compared with 1, unless `a` is a constraint."""
         then = self._climb(Level.OR if start in self._with_else else Level.UNION)
         logical = is_logical(then)
         otherwise = self._climb(Level.OR if logical else Level.UNION) if self._take("else") else None
         return (t.Implies if logical else t.Conditional)(condition, then, otherwise, span=self._since(start))
 
     def _piecewise(self, part: Any, start: int) -> t.Expr:
-        """`<<breakpoints; slopes>> x` is 0 at 0, and `<<...>> (x, z)` at z."""
+        """A piecewise-linear term. `<<breakpoints; slopes>> x` is 0 at 0, and `<<...>> (x, z)` at z."""
         breakpoints, slopes = ([self._run(*run.children) for run in listed.children] for listed in part.children)
         argument, span = self._climb(Level.POWER), self._since(start)
         self._reader.usage.only("ampl")
@@ -259,7 +260,7 @@ class Chain:
             return ListEntry(self._reader.indexing(over) if over else None, self._reader.expression(value))
 
     def _cardinality(self, part: Any, start: int) -> t.Compare:
-        """`atleast k {i in I} (c)` is `count {i in I} (c) >= k`."""
+        """`atleast k {i in I} (c)` as `count {i in I} (c) >= k`, and likewise `atmost` and `exactly`."""
         word, bound, over = part.children
         self._reader.usage.only("ampl")
         limit = self._reader.primary(bound)
@@ -279,8 +280,11 @@ class Chain:
             return t.Iterated(str(name), indexing, self._climb(_BODIES[name]), span=self._since(start))
 
 
-class Operands(ABC):
-    """The state of one statement while it is built. `usage` notes which dialects have its syntax."""
+class OperandReader(ABC):
+    """What a `Chain` needs to read its operands, with the state of the statement that is being built.
+
+    `usage` notes which dialects have the statement's syntax.
+    """
 
     def __init__(self, statement: Span, scope: Namespace, dialect: Dialect) -> None:
         self.statement = statement
@@ -297,7 +301,7 @@ class Operands(ABC):
 
     @contextmanager
     def deeper(self, span: Span) -> Iterator[None]:
-        """The body of a loop or a branch, which counts towards the limit on nesting."""
+        """Counts the body of a loop or a branch towards the limit on nesting."""
         self.depth += 1
         if self.depth > limits.NESTING:
             raise too_deep(span)
@@ -305,7 +309,7 @@ class Operands(ABC):
         self.depth -= 1
 
     def bounded(self, node: t.Expr) -> t.Expr:
-        """The node, unless it is too tall. `a * b * c ...` grows a tall tree without any recursion here."""
+        """The node, once it is seen to be within the limits. `a * b * c ...` grows tall without recursion."""
         height, size, _ = self._extent(node)
         if height > limits.NESTING or size > limits.STATEMENT_TOKENS:
             raise too_deep(node.span)
@@ -321,6 +325,7 @@ class Operands(ABC):
         return self._extents[id(node)]
 
     def opaque(self, what: str, span: Span) -> t.Opaque:
+        """The node for text that is valid AMPL but is not evaluated."""
         self.usage.only("ampl")
         return t.Opaque(what, frozenset(self.scope.declarations.keys() & scanner.words(span)), span=span)
 

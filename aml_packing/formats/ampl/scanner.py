@@ -58,6 +58,7 @@ def bare(name: Span) -> str:
 
 
 def unended(last: Span) -> InputError:
+    """The error for a statement that lacks its semicolon after the token `last`."""
     return InputError("syntax", "this statement has no end", last, "add a semicolon after it")
 
 
@@ -104,7 +105,7 @@ def _stands_alone(source: Source, start: int) -> bool:
 
 
 def data_statement_at(source: Source, start: int) -> Span:
-    """The end of the file ends a statement too."""
+    """The data statement that starts here. It runs to its semicolon, or to the end of the file."""
     end = find_in_data(_SEMICOLON, source.text, start, start)
     return Span(source, start, len(source.text.rstrip()) if end is None else end + 1)
 

@@ -28,6 +28,7 @@ class Namespace:
         return name in self.declarations or name in self.dummies or name in self.foreign
 
     def arity(self, name: str) -> int:
+        """How many subscripts a declared name takes."""
         if name not in self._arities:
             indexing = self.declarations[name].indexing
             self._arities[name] = dimension(indexing, self.declarations) if indexing else 0
@@ -44,7 +45,7 @@ class Namespace:
 
     @contextmanager
     def nested(self) -> Iterator[None]:
-        """Forget, on leaving, the dummies that were bound inside."""
+        """A block whose dummies are forgotten on leaving it."""
         outer = dict(self.dummies)
         try:
             yield
@@ -52,6 +53,7 @@ class Namespace:
             self.dummies = outer
 
     def unknown(self, name: str, span: Span) -> InputError:
+        """The error for a name that is not in force, with the likeliest remedy."""
         hint = suggestion(name, [*self.declarations, *self.dummies])
         factor = name.lstrip("0123456789")
         if factor in self:

@@ -43,7 +43,7 @@ class Script:
     """
 
     files: InputFiles
-    pieces: list[RawStatement] = field(default_factory=list)
+    statements: list[RawStatement] = field(default_factory=list)
     sections: list[list[Span]] = field(default_factory=list)
     usage: Usage = field(default_factory=Usage)
     solves_before_data: bool = False
@@ -52,21 +52,21 @@ class Script:
 
 
 def read_script(sources: Sequence[Source], files: InputFiles, compute: Callable[[Script, Span], str | None]) -> Script:
-    """What the later files hold comes before the first file's `solve`, since they are its data.
+    """The statements and data of all inputs. Those of later files go before the first file's `solve`.
 
     `compute` gives the value of a file's name in brackets, from the script so far, if it can.
     """
     reader = _Reader(Script(files), compute)
     reader.read(sources[0], in_data=False)
-    pieces = reader.script.pieces
-    solve = next((k for k, piece in enumerate(pieces) if piece.keyword == "solve"), len(pieces))
-    count = len(pieces)
+    statements = reader.script.statements
+    solve = next((k for k, raw in enumerate(statements) if raw.keyword == "solve"), len(statements))
+    count = len(statements)
     for source in sources[1:]:
         reader.followed = True
         reader.read(source, in_data=not source.name.lower().endswith((".mod", ".run")))
-    later = pieces[count:]
-    if solve < count and not any(piece.keyword == "solve" for piece in later):
-        pieces[solve:] = later + pieces[solve:count]
+    later = statements[count:]
+    if solve < count and not any(raw.keyword == "solve" for raw in later):
+        statements[solve:] = later + statements[solve:count]
     return reader.script
 
 
@@ -90,7 +90,7 @@ class _Reader:
                     section = self._new_section()
                 section.append(span)
                 if not self.followed:
-                    self.script.pieces.append(RawStatement("data", span, followed=False))
+                    self.script.statements.append(RawStatement("data", span, followed=False))
                 position = span.end
                 continue
             section = None
@@ -99,7 +99,7 @@ class _Reader:
                 continue
             keyword = self._keyword(source, start)
             if keyword == "end":
-                self.script.model_has_end |= any(piece.span.source is source for piece in self.script.pieces)
+                self.script.model_has_end |= any(raw.span.source is source for raw in self.script.statements)
                 break
             if keyword in ("data", "model", "include", "commands"):
                 position, in_data = self._switch(keyword, scanner.span_of(source, token), in_data)
@@ -122,7 +122,10 @@ class _Reader:
         return section
 
     def _is_data(self, source: Source, start: int, after_command: bool) -> bool:
-        """A command ends AMPL's data mode, so that declarations may follow it. Data for known names is still data."""
+        """Whether the statement that starts here is data.
+
+        A command ends AMPL's data mode, so that declarations may follow it. Data for known names is still data.
+        """
         first, name, *_ = *scanner.words(Span(source, start, len(source.text)), 2), ""
         known = not after_command or name in self._declared or name in (":", "default")
         return first in ("set", "param", "var") and known
@@ -164,11 +167,12 @@ class _Reader:
         elif keyword == "read":
             self._note_input()
         self._solved |= keyword == "solve"
-        self.script.pieces.append(RawStatement(keyword, span, self.followed))
+        self.script.statements.append(RawStatement(keyword, span, self.followed))
         if keyword in DISCARDING and words[1:2] not in (["options"], ["option"]):
             self.followed = False
 
     def _note_input(self) -> None:
+        """Notes that a file is read now, which any earlier `shell` command may have written."""
         self.script.shells_before_input += self._shells
         self._shells.clear()
 
@@ -187,7 +191,7 @@ class _Reader:
                 names, texts, computed = [name], [text], False
         if computed or not self.followed:
             self.followed = False
-            self.script.pieces.append(RawStatement(keyword, Span(word.source, word.start, end), followed=False))
+            self.script.statements.append(RawStatement(keyword, Span(word.source, word.start, end), followed=False))
         else:
             for name, text in zip(names, texts, strict=True):
                 self._note_input()

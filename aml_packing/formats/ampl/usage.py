@@ -26,7 +26,10 @@ RESERVED = frozenset({"Infinity", "by", "div", "else", "if", "in", "less", "then
 
 @dataclass
 class Usage:
-    """What has been seen in some text. A refusal is evidence of the other dialect, and a doubt only tips a tie."""
+    """What some text shows of the dialects that can read it.
+
+    A dialect that has `refused` it is evidence for the other. One that is `doubted` only breaks a tie.
+    """
 
     refused: set[Dialect] = field(default_factory=set)
     doubted: set[Dialect] = field(default_factory=set)
@@ -41,24 +44,28 @@ class Usage:
     """Words in the data such as `1d3`, which is a number in AMPL and a name in MathProg."""
 
     def only(self, dialect: Dialect) -> None:
+        """Notes that the other dialect cannot read the text."""
         self.refused.update(other for other in _BOTH if other != dialect)
 
     def doubt(self, *dialects: Dialect) -> None:
-        """These dialects, or both, may not read the text as meant, unless it was written for them."""
+        """Notes that these dialects, or both, may misread the text unless it was written for them."""
         self.doubted.update(dialects or _BOTH)
         self.leans_to_mathprog |= dialects == ("ampl",)
 
     def ambiguous(self, span: Span, meanings: str) -> None:
+        """Notes text that both dialects read, with different `meanings`."""
         self.doubt()
         self.ambiguities.append(Message("ambiguous-dialect", f"read as AMPL: {meanings}", span, SAY_DIALECT, "warning"))
 
     def name(self, name: str) -> None:
+        """Notes a name that only one of the dialects allows."""
         if name in _AMPL_RESERVED or name.startswith("_"):
             self.only("mathprog")
         if name in _MATHPROG_RESERVED or not name.isascii() or name[0].isdigit() or len(name) > LONGEST_MATHPROG_TOKEN:
             self.only("ampl")
 
     def include(self, other: Usage) -> None:
+        """Adds what has been seen in other text."""
         self.refused |= other.refused
         self.doubted |= other.doubted
         self.leans_to_mathprog |= other.leans_to_mathprog

@@ -19,7 +19,7 @@ def is_matrix(path: Path) -> bool:
 
 
 def read_matrix(path: Path) -> Program:
-    """The whole of a file, or an `InputError`."""
+    """The program in an MPS, LP or .nl file."""
     if matrix_suffix(path) == ".nl":
         from aml_packing.formats.nl.reader import read_nl
 

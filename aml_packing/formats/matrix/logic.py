@@ -123,6 +123,7 @@ def _column(name: str, columns: Mapping[str, int], span: Span) -> int:
 
 
 def _condition(constraint: GeneralConstraint, program: Program, columns: Mapping[str, int]) -> Term:
+    """A general constraint as a term for `with_logic`."""
     _, function, result, operands, points, span = constraint
 
     def value(word: str) -> Term:

@@ -84,7 +84,7 @@ def read_lp(source: Source) -> Program:
 
 
 class _Columns(dict[str, int]):
-    """A column comes into being where it is first named."""
+    """The number of each column, which comes into being where it is first named."""
 
     def __missing__(self, name: str) -> int:
         self[name] = len(self)
@@ -135,6 +135,7 @@ class _Reader:
         return first.start() if first else section.end
 
     def _statements(self, section: Section, *patterns: re.Pattern[str]) -> Iterator[re.Match[str]]:
+        """The matches of the patterns that make up a section. Raises where none matches."""
         at = self._opening(section)
         while at < section.end:
             for pattern in patterns:

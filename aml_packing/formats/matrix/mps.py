@@ -51,7 +51,10 @@ def read_mps(source: Source) -> Program:
 
 
 class _Reader:
-    """Each method for a section takes the fields of one line. A `ValueError` says that they are not of its form."""
+    """The reader of one file.
+
+    Each method for a section takes the fields of one line. A `ValueError` says that they are not of its form.
+    """
 
     def __init__(self, source: Source) -> None:
         self._source, self._draft, self._numbers = source, MatrixDraft(), Numbers(_number)
@@ -177,7 +180,7 @@ class _Reader:
             vector[row] = value
 
     def _bound(self, words: list[str]) -> None:
-        """The vector's name may be left out, and a kind that needs no value may have one."""
+        """A line under BOUNDS. The vector's name may be left out, and a kind that needs no value may have one."""
         draft, kind = self._draft, words[0]
         if kind in _BOUNDS_WITHOUT_A_VALUE and 2 <= len(words) <= 4:
             names, (lower, upper) = words[1:3], _BOUNDS_WITHOUT_A_VALUE[kind]
@@ -223,7 +226,10 @@ class _Reader:
         return malformed(f"a second value for {what}", self._place(), "keep one of the two")
 
     def _set_sides(self) -> None:
-        """A range reaches down from an L row's side and up from a G row's. For an E row its sign says which."""
+        """Works out each row's limits from its kind, its right-hand side and its range.
+
+        A range reaches down from an L row's side and up from a G row's. For an E row its sign says which.
+        """
         draft, sides, ranges = self._draft, self._vectors["RHS"], self._vectors["RANGES"]
         draft.offset = -sides.get(OBJECTIVE, 0.0)
         for row in (row for row in sides.keys() | ranges.keys() if row >= 0):
@@ -243,6 +249,7 @@ class _Reader:
 
 
 def _sections(source: Source) -> list[Section]:
+    """The file's sections. Raises unless they are complete and in order."""
     headers = _HEADER.finditer("\n" + source.text)
     found = scanning.sections([(at[1].upper(), Span(source, at.start(), at.end() - 1)) for at in headers], source)
     preamble = Section("", Span(source, 0, 0), found[0].header.start if found else len(source.text))
@@ -268,7 +275,10 @@ def _sections(source: Source) -> list[Section]:
 
 
 def _sets(section: Section) -> list[OrderedSet]:
-    """Each is a line with S1 or S2 and its name, and then a line for each member, which may repeat that name."""
+    """The special ordered sets of a section.
+
+    Each is a line with S1 or S2 and its name, and then a line for each member, which may repeat that name.
+    """
     sets: list[OrderedSet] = []
     by_name: dict[str, OrderedSet] = {}
     for line in _data_lines(section):
@@ -284,7 +294,10 @@ def _sets(section: Section) -> list[OrderedSet]:
 
 
 def _general_constraints(section: Section) -> Iterator[GeneralConstraint]:
-    """Each is a line with its function and name, and then lines further in: the result, and each operand or point."""
+    """The general constraints of a section.
+
+    Each is a line with its function and name, and then lines further in: the result, and each operand or point.
+    """
     groups: list[list[Span]] = []
     for line in _data_lines(section):
         if groups and line.column > groups[-1][0].column:

@@ -77,7 +77,10 @@ def given_names(labels: Labels, count: int) -> list[str]:
 
 
 def _safe_names(given: list[str], letter: str, legal: re.Pattern[str]) -> Labels:
-    """The first holder of a legal name keeps it. Any other name is made legal, and numbered if it is taken."""
+    """A legal name of its own for each row or column.
+
+    The first holder of a legal name keeps it. Any other name is made legal, and numbered if it is taken.
+    """
     names, taken = [""] * len(given), set(_WRITERS_OWN)
     for index, name in enumerate(given):
         if name not in taken and len(name) <= _LONGEST_NAME and legal.fullmatch(name):

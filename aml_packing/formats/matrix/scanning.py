@@ -1,4 +1,4 @@
-"""What the MPS and LP readers share: sections, lines, the parts that are not linear, and refusals.
+"""What the readers of matrix and solution files share: text, sections, the parts that are not linear, and refusals.
 
 amlpack has readers of its own because HiGHS's skip what they do not understand, take some names for keywords or
 numbers, and know no indicators.
@@ -26,7 +26,7 @@ INFINITE = 1e20
 
 
 class Indicator(NamedTuple):
-    """That the column has the value implies the row (`->`), follows from it (`<-`), or both (`<->`)."""
+    """An indicator row: `column = value` implies the row (`->`), follows from it (`<-`), or both (`<->`)."""
 
     row: int
     column: str
@@ -63,6 +63,7 @@ class Section(NamedTuple):
 
 
 def sections(headers: list[tuple[str, Span]], source: Source) -> list[Section]:
+    """The sections that these keywords open. Each runs to the next."""
     ends = [span.start for _, span in headers[1:]] + [len(source.text)]
     return [Section(kind, span, end) for (kind, span), end in zip(headers, ends, strict=False)]
 

@@ -84,6 +84,7 @@ def read_entries(source: Source, column_names: Sequence[str] = ()) -> Iterator[C
 
 
 def stated_objective(source: Source) -> tuple[float, Span] | None:
+    """The objective that the file's heading states, with its line."""
     for line in islice(lines(source, 0, len(source.text)), _HEADING_LINES):
         if match := _OBJECTIVE.search(line.text):
             return float(match[1]), line

@@ -110,7 +110,7 @@ SOLVERS = {
 
 
 def require_solver_name(solver: str) -> None:
-    """Raises unless it is a plain name. A file must not be able to name any program to be run."""
+    """Raises unless the solver is a plain name. A file must not be able to name any program to be run."""
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", str(solver)):
         hint = "give --solver with a name such as highs, gurobi or cplex"
         raise InputError("bad-solver", f"{solver!r} is not the name of a solver", hint=hint)

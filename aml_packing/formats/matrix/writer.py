@@ -22,7 +22,7 @@ def matrix_text(program: Program, suffix: str) -> str:
 
 
 def _number(value: float) -> str:
-    """The fewest digits that give it back."""
+    """A number in the fewest digits that give it back."""
     return repr(value + 0.0).removesuffix(".0")
 
 
@@ -77,7 +77,10 @@ def _lp_domains(program: Program) -> Iterator[str]:
 
 
 def _mps_lines(program: Program) -> Iterator[str]:
-    """Fields are at least as wide as the fixed format's, as CBC takes some narrower lines for that format."""
+    """The lines of an MPS file.
+
+    Fields are at least as wide as the fixed format's, as CBC takes some narrower lines for that format.
+    """
     rows, spelled = [f"{name:8}" for name in program.row_labels.names], cache(_number)
     lower, upper = program.row_lower, program.row_upper
     yield "NAME          amlpack"

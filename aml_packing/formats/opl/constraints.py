@@ -30,6 +30,7 @@ def add_assertion(scope: Scope, assertion: Phrase) -> None:
 
 
 def _innermost(scope: Scope, phrase: Phrase, label: str) -> Iterator[tuple[Scope, str, t.Expr, Span]]:
+    """Each innermost constraint's scope, label, body and place."""
     parts = phrase.parts
     match phrase.kind:
         case "row":
@@ -55,7 +56,10 @@ def _innermost(scope: Scope, phrase: Phrase, label: str) -> Iterator[tuple[Scope
 
 
 def _conjuncts(scope: Scope, body: t.Expr) -> Iterator[tuple[Scope, t.Expr]]:
-    """Plain rows wherever the logic needs no variable: a premise on data is a filter, and `a && b` is two rows."""
+    """A constraint's parts with their scopes, as plain rows wherever its logic needs no variable.
+
+    A premise on the data becomes a filter, and `a && b` two rows.
+    """
     varies = scope.model.varies
     match body:
         case t.Junction("and", (t.Compare("<=", low, middle), t.Compare("<=", again, high))) | t.Junction(

@@ -162,6 +162,7 @@ class Declarations:
         model.add(model.objective)
 
     def _new(self, name: Phrase) -> str:
+        """The text of a name that is being declared. Raises if it is taken."""
         if any(name.text in known for known in (self.model.symbols, self.model.types, self.model.declarations)):
             raise InputError("duplicate-name", f"`{name.text}` is declared already", name.span, "choose another name")
         return name.text
@@ -214,6 +215,7 @@ class Declarations:
         self.model.symbols[variable.name] = store(kind)
 
     def _item(self, name: Phrase, dots: Phrase) -> tuple[DataText, DataItem]:
+        """The data for a declaration's `...`: a literal that was lifted out, or an item of a data file."""
         if literal := self.text.literals.get(dots.span):
             text = DataText(literal.source, self.text.bare[literal.source])
             return text, text.whole(literal)
@@ -228,6 +230,7 @@ class Declarations:
         return collection(Scope(self.model), tie.parts[1])
 
     def _check_ties(self, store: OplStore, ties: Mapping[str, Collection], span: Span) -> None:
+        """Adds a check for each `field in set` after `with`."""
         model = self.model
         for label, whole in ties.items():
             tuples = as_set(members.read(model, store, (), span), span)
@@ -239,7 +242,7 @@ class Declarations:
             model.add(t.Check(build.indexing([loop], [], span), claim, span=span))
 
     def _assign_each(self, scope: Scope, target: OplValue, phrase: Phrase, span: Span) -> None:
-        """`[key : value | loops]` is a `let` over those loops."""
+        """Adds the `let` statements for `[key : value | loops]`."""
         model = self.model
         if phrase.kind != "generic":
             return self._assign(scope, target, translate(scope, phrase), span)
@@ -268,7 +271,7 @@ class Declarations:
 
 
 def _finite(bound: t.Expr) -> t.Expr | None:
-    """`maxint` and `infinity` are how OPL says that there is no bound."""
+    """The bound, or None for `maxint` and `infinity`, by which OPL says that there is none."""
     return None if isinstance(bound, t.Number) and abs(bound.value) in (MAXINT, math.inf) else bound
 
 

@@ -74,6 +74,7 @@ def _read_data(sources: Sequence[Source]) -> GivenItems:
 
 
 def _refuse_unclaimed(given: GivenItems, text: ModelText) -> None:
+    """Raises if the data gives a name that the model does not take from it."""
     items = (item for item in reversed(text.items) if item.kind in _NAME_AT)
     declared = {item.parts[_NAME_AT[item.kind]].text: item.parts[-1] for item in items}
     for name, (_, _, span) in given.items():
@@ -107,7 +108,7 @@ class _Reader:
                 getattr(self.declarations, item.kind)(item)
 
     def report(self, item: Phrase) -> None:
-        """After the solve, what cannot be followed is kept as text, since it cannot change the answer."""
+        """Reads an item after the solve. One that cannot be followed is kept as text, as it changes no answer."""
         count = len(self.model.statements)
         try:
             self.read(item)
@@ -118,6 +119,7 @@ class _Reader:
                 self.model.symbols[item.parts[_NAME_AT[item.kind]].text] = None
 
     def _carry(self, item: Phrase) -> None:
+        """Keeps an item as mere text."""
         keyword = item.parts[0].text if item.kind == "script" else "declaration"
         self.model.add(t.Command(keyword, frozenset(), span=item.span))
 
@@ -155,7 +157,7 @@ class _Reader:
         self._forget(script.lost)
 
     def _forget(self, names: set[str]) -> None:
-        """From here on, the data of these names is not known."""
+        """Notes that the data of these names is not known from here on."""
         model = self.model
         data = (
             name for name in names & model.symbols.keys() if not isinstance(model.declarations.get(name), t.VarDecl)
@@ -220,7 +222,7 @@ def _as_definition(declaration: t.Declaration, let: t.Let) -> t.ParamDecl | None
 
 
 def with_orders(statements: Sequence[t.Statement]) -> tuple[t.Statement, ...]:
-    """Every OPL set is ordered, but AMPL is told so only where the order is read."""
+    """The statements with `ordered` on the sets whose order is read. In OPL, every set has one."""
     ordered: set[str] = set()
     for node in (node for statement in statements for node in walk(statement)):
         match node:

@@ -109,6 +109,7 @@ class ModelText:
             return None
 
     def _outline(self, source: Source) -> str:
+        """The file's text for the grammar, with scripts blanked and `...` for each literal value."""
         bare, pieces, position, copied = self.bare[source], [], 0, 0
         while found := _LANDMARK.search(bare, position):
             position, span = found.end(), Span(source, *found.span())
@@ -128,7 +129,7 @@ class ModelText:
         return "".join([*pieces, bare[copied:]])
 
     def _parse(self, grammar: str, text: str, origin: Span) -> Phrase:
-        """`origin` starts where the text does in its file."""
+        """The phrases of a text. `origin` starts where the text does in its file."""
         is_script = grammar == "opl_script"
         session = parser(grammar, "basic" if is_script else "contextual").parse_interactive(text)
         end = 0
@@ -185,7 +186,10 @@ def _phrase(node: lark.Tree[lark.Token] | lark.Token | None, origin: Span, depth
 def _feed(
     session: lark.parsers.lalr_interactive_parser.InteractiveParser, token: lark.Token, may_mend: bool
 ) -> lark.Tree[lark.Token]:
-    """JavaScript supplies a semicolon where a line or a block ends and nothing else would parse."""
+    """Gives the parser a token, after a semicolon if it needs one and `may_mend` allows it.
+
+    JavaScript supplies a semicolon where a line or a block ends and nothing else would parse.
+    """
     try:
         return session.feed_token(token)
     except lark.UnexpectedToken:

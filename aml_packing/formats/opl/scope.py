@@ -58,6 +58,7 @@ class Translation:
     _measures: dict[int, tuple[t.Node, int, int, bool]] = field(default_factory=dict)
 
     def fresh(self, wanted: str) -> str:
+        """The wanted name, with a number after it if it is taken."""
         name = wanted
         while name in self.taken:
             self._numbers[wanted] = self._numbers.get(wanted, 1) + 1
@@ -66,7 +67,7 @@ class Translation:
         return name
 
     def every_member(self, members: Collection, span: Span) -> tuple[t.IndexItem, Columns]:
-        """New dummies that run over the set."""
+        """A loop over the set, and its new dummies."""
         names = [self.fresh("m") for _ in range(width(members.shape))]
         return build.item(names, members.expr), build.dummies(names, span)
 
@@ -93,6 +94,7 @@ class Translation:
         return self._measures[id(node)][1:]
 
     def varies(self, expr: t.Expr) -> bool:
+        """Whether the expression holds a variable."""
         return self.measure(expr)[2]
 
     def is_binary(self, expr: t.Expr) -> bool:
@@ -100,6 +102,7 @@ class Translation:
         return isinstance(declared, t.VarDecl) and declared.kind == "binary"
 
     def symbol(self, name: str, span: Span) -> OplStore | Collection:
+        """What a declared name stands for."""
         if name not in self.symbols:
             hint = suggestion(name, self.symbols) or "declare it before this line"
             raise InputError("unknown-name", f"`{name}` is not declared", span, hint)
@@ -124,7 +127,7 @@ class Scope:
     """The scope around an aggregate."""
 
     def with_dummies(self, wanted: Sequence[str]) -> tuple[Scope, tuple[str, ...]]:
-        """Dummies that hide no other name."""
+        """The scope with new dummies, and their names: the wanted ones, unless those would hide another name."""
         chosen: list[str] = []
         for name in wanted:
             hides = name in self.dummies or name in chosen or name in self.model.declarations
@@ -133,12 +136,15 @@ class Scope:
         return replace(self, dummies=self.dummies.union(chosen)), tuple(chosen)
 
     def naming(self, name: str, value: OplValue | None) -> Scope:
+        """The scope with one more local name. None is a value that is not followed."""
         return replace(self, names={**self.names, name: value})
 
     def over(self, item: t.IndexItem) -> Scope:
+        """The scope inside one more loop."""
         return replace(self, items=(*self.items, item))
 
     def where(self, condition: t.Expr) -> Scope:
+        """The scope inside one more filter."""
         return replace(self, conditions=(*self.conditions, condition))
 
     def inner(self) -> Scope:

@@ -83,6 +83,7 @@ ValueShape: TypeAlias = ScalarKind | TupleTable | Composite
 
 
 def width(shape: ValueShape) -> int:
+    """How many columns a shape takes."""
     return sum(map(width, shape.fields.values())) if isinstance(shape, Composite) else 1
 
 
@@ -91,6 +92,8 @@ def width(shape: ValueShape) -> int:
 
 @record
 class Scalar:
+    """A number, a string or a truth value."""
+
     expr: t.Expr
     kind: ScalarKind = "number"
 
@@ -142,6 +145,8 @@ OplValue: TypeAlias = Scalar | Record | Collection | Array | Listing
 
 @record
 class ScalarStore:
+    """The parameter or variable that holds a value of a basic type."""
+
     name: str
     type: str
 
@@ -161,12 +166,17 @@ class SetStore:
 
 @record
 class RecordStore:
+    """A store for each field of a tuple."""
+
     fields: Mapping[str, OplStore]
 
 
 @record
 class ArrayStore:
-    """A dimension `by_position` is stored over 1..n, because its members are not known while the data is read."""
+    """One dimension of a stored array.
+
+    A dimension `by_position` is stored over 1..n, because its members are not known while the data is read.
+    """
 
     domain: Collection
     element: OplStore

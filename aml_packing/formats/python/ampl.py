@@ -31,6 +31,8 @@ def with_values(model: Model, values: PythonData) -> Model:
 
 
 class _Data:
+    """A model's sets and parameters while one mapping's values are put in. `given` has the names that got some."""
+
     def __init__(self, model: Model) -> None:
         self._declarations = model.declarations
         self.sets, self.params = dict(model.sets), dict(model.params)
@@ -61,6 +63,7 @@ class _Data:
         return declared
 
     def _claim(self, declared: t.SetDecl | t.ParamDecl) -> None:
+        """Notes that a name gets data. Raises if it takes none, or has had some from this mapping."""
         if declared.value:
             hint = "leave it out, or declare it with `default` in place of `:=`"
             text = f"`{declared.name}` takes no data, because the model defines it"
@@ -74,7 +77,10 @@ class _Data:
         return dimension(declared.indexing, self._declarations) if declared.indexing else 0
 
     def _table(self, declared: t.SetDecl, frame: Any) -> None:
-        """The index has the set's members, unless the model defines them, and each column is a parameter."""
+        """Gives a DataFrame's data to a set and its parameters.
+
+        The index has the set's members, unless the model defines them, and each column is a parameter.
+        """
         name = declared.name
         if frame.index.nlevels != declared.dimen:
             text = f"`{name}` has dimension {declared.dimen}, but its index has {counted(frame.index.nlevels, 'level')}"
@@ -140,7 +146,7 @@ class _Data:
             self.sets[declared.name] = tuple(family.values())
 
     def _param(self, declared: t.ParamDecl, entries: dict[Key, Any], earlier: ParamData | None) -> None:
-        """Messages point into a text with a line for each value."""
+        """Gives a parameter these values, on top of `earlier` ones. Messages point into a text with a line for each."""
         name, values = declared.name, dict(_rows(earlier)) if earlier else {}
         for key, value in entries.items():
             values[key] = _value(declared, key, value)
@@ -158,7 +164,7 @@ class _Data:
 
 
 def _leaves(outer: Key, value: Any, arity: int, place: str) -> Iterator[tuple[Key, Any]]:
-    """A dict of dicts has the keys of both."""
+    """Each value with its whole key. In a dict of dicts, that is the keys of both."""
     for label, inner in objects.items(value):
         key = outer + objects.flat_key(label, place)
         if len(outer) < len(key) < arity and objects.is_keyed(inner):

@@ -35,11 +35,15 @@ def is_frame(value: object) -> bool:
 
 
 def as_table(value: Any, parameters: Container[str]) -> Any:
-    """For a set, `table["weight"]` means its index and that parameter. Any other Series lists the members."""
+    """The value as a DataFrame if it is a Series that is named after a parameter, and otherwise as it is.
+
+    For a set, `table["weight"]` means its index and that parameter. Any other Series lists the members.
+    """
     return value.to_frame() if _is_pandas(value, "Series") and value.name in parameters else value
 
 
 def is_keyed(value: object) -> bool:
+    """Whether it holds values by key: a mapping, a Series or a DataFrame."""
     return isinstance(value, Mapping) or _is_pandas(value, "Series") or is_frame(value)
 
 
@@ -50,6 +54,7 @@ def is_listing(value: object) -> bool:
 
 
 def is_missing(value: object) -> bool:
+    """Whether it is None, NaN, or one of pandas's marks for no value."""
     if isinstance(value, _FRACTIONAL):
         return math.isnan(value)
     pandas = sys.modules.get("pandas")
@@ -61,7 +66,7 @@ def _is_pandas(value: object, kind: str) -> bool:
 
 
 def described(value: object) -> str:
-    """The object in a message."""
+    """The object as a message names it."""
     if is_keyed(value) or is_listing(value):
         kind = type(value).__name__
         return "an array" if kind == "ndarray" else f"a {kind}"
@@ -69,7 +74,7 @@ def described(value: object) -> str:
 
 
 def cell(value: Any, place: str) -> Member:
-    """A number or a string. `place` says in a message what it is, as in "a key of `w`"."""
+    """The value as a number or a string. `place` says in a message what it is, as in "a key of `w`"."""
     if type(value) is int and abs(value) <= 2**53:
         return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
@@ -95,6 +100,7 @@ def parts(key: object) -> tuple[Any, ...]:
 
 
 def flat_key(key: object, place: str) -> Key:
+    """A key's numbers and strings, however its tuples are nested."""
     if isinstance(key, (tuple, list)) or (isinstance(key, np.ndarray) and key.ndim):
         return tuple(one for part in key for one in flat_key(part, place))
     return (cell(key, place),)
@@ -124,11 +130,12 @@ def _rank(item: object) -> list[tuple[bool, Any]]:
 
 
 def is_members(value: object) -> bool:
+    """Whether it can list the members of a set."""
     return is_listing(value) or _is_pandas(value, "Series")
 
 
 def _series_values(series: Any) -> list[Any]:
-    """`tolist` would widen a 32-bit 0.1 to 0.10000000149."""
+    """The values of a Series. `tolist` alone would widen a 32-bit 0.1 to 0.10000000149."""
     return list(series.array) if str(series.dtype).lower() in ("float16", "float32") else series.tolist()
 
 

@@ -35,7 +35,10 @@ _Type: TypeAlias = _Record | _SetOf | _ArrayOf | None
 
 
 def data_file(model: ModelText, mappings: Sequence[PythonData]) -> Source:
-    """A later mapping's value for a name takes the place of an earlier one's."""
+    """The OPL data file that gives these values.
+
+    A later mapping's value for a name takes the place of an earlier one's.
+    """
     if not mappings:
         return Source(objects.SOURCE_NAME, "")
     types = _Types(model)
@@ -63,6 +66,8 @@ def without_blanks(
 
 
 class _Types:
+    """The shape of each name's value, as far as the declarations' text shows it."""
+
     def __init__(self, model: ModelText) -> None:
         self.declared: dict[str, _Type] = {}
         self._records: dict[str, _Record] = {}
@@ -92,7 +97,10 @@ class _Types:
         return kind
 
     def assignments(self, name: str, value: Any) -> Iterator[tuple[str, Any]]:
-        """A DataFrame for a set gives its members, and an array for each column that is no field of theirs."""
+        """The names and values that one entry of a mapping gives.
+
+        A DataFrame for a set gives its members, and an array for each column that is no field of theirs.
+        """
         kind = self.declared.get(name)
         if isinstance(kind, _SetOf):
             value = objects.as_table(value, {other for other, k in self.declared.items() if isinstance(k, _ArrayOf)})
@@ -112,6 +120,7 @@ class _Types:
             yield array, _Pairs(zip(keys, objects.listed(column), strict=True))
 
     def _checked(self, name: str, what: str) -> str:
+        """The name, once it is seen to take data. `what` is what a message calls it."""
         if name not in self.declared:
             hint = suggestion(name, self.declared) or "declare it in the model, or leave it out"
             raise InputError("unknown-name", f"{what} is not declared in the model", hint=hint)
@@ -142,7 +151,7 @@ def _rows(record: _Record, frame: Any, name: str) -> list[dict[str, Any]]:
 
 
 def _text(kind: _Type, value: Any, name: str) -> str:
-    """`name` says where the value stands, as in `w['a']`."""
+    """A value as OPL data. `name` says where it stands, as in `w['a']`."""
     if isinstance(kind, _Record):
         return _tuple(kind, value, name)
     if isinstance(kind, _ArrayOf):
@@ -201,7 +210,10 @@ def _array(kind: _ArrayOf, value: Any, name: str) -> str:
 
 
 def _pairs(kind: _ArrayOf, value: Any, name: str) -> _Pairs:
-    """A DataFrame's columns are the fields of an array of tuples, or its last subscript, or one column of values."""
+    """The keys and values of a dict, a Series or a DataFrame.
+
+    A DataFrame's columns are the fields of an array of tuples, or its last subscript, or one column of values.
+    """
     if not objects.is_frame(value):
         return _Pairs(objects.items(value))
     element: _Type = kind
@@ -215,7 +227,7 @@ def _pairs(kind: _ArrayOf, value: Any, name: str) -> _Pairs:
 
 
 def _by_first_subscript(kind: _ArrayOf, pairs: _Pairs) -> Iterator[tuple[Any, Any]]:
-    """Values under keys of several subscripts are gathered under the first. Missing values are left out."""
+    """Each first subscript with what stands under it. Missing values are left out."""
     gathered: dict[tuple[Any, ...], _Pairs] = {}
     for key, inner in pairs:
         parts = objects.parts(key)

@@ -30,7 +30,9 @@ def is_session(given: object) -> TypeGuard[Session]:
 
 
 def exported(session: Session, solver: str | None) -> tuple[Source, Source]:
-    """Its model, with its fixes, drops, objective and the options that bear on the answer, and its data.
+    """The session's model and data as text.
+
+    Its model, with its fixes, drops, objective and the options that bear on the answer, and its data.
 
     `solver` is one that is to be used in the place of its own.
     """
@@ -43,6 +45,7 @@ def exported(session: Session, solver: str | None) -> tuple[Source, Source]:
 
 
 def chosen_solver(session: Session) -> str | None:
+    """The solver that the user has set in the session, if any."""
     solver = session.get_option("solver")
     return str(solver) if solver and solver != _UNSET_SOLVER else None
 
@@ -72,6 +75,7 @@ def put_values(session: Session, values: Mapping[str, Mapping[Key, float]]) -> N
 
 @contextmanager
 def _failures(verb: str) -> Iterator[None]:
+    """Turns amplpy's exceptions into an `InputError` that says what the session could not be."""
     from amplpy import AMPLException
 
     try:

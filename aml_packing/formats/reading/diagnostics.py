@@ -20,6 +20,7 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """A number of things in words, such as `no subscripts` or `1 subscript`."""
     return f"1 {noun}" if count == 1 else f"{count or 'no'} {noun}s"
 
 
@@ -43,6 +44,7 @@ def too_deep(span: Span) -> InputError:
 
 
 def stray_character(span: Span) -> InputError:
+    """The error for a character that no token may hold."""
     character = span.text
     if character in "'\"":
         return unclosed_string(span)
@@ -54,6 +56,7 @@ def stray_character(span: Span) -> InputError:
 
 
 def decimal_comma(number: Span) -> InputError:
+    """The error for a number with a comma inside it."""
     text = number.text.strip('" ')
     hint = "write decimals with a point, and leave out separators of thousands"
     if text.count(",") == 1 and "." not in text:

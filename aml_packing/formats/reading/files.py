@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 
 class InputFiles:
+    """Opens the inputs and the files that they name. `paths` lists all that were read, in order."""
+
     def __init__(self) -> None:
         self.paths: list[Path] = []
         self.warnings: list[Message] = []
@@ -26,6 +28,7 @@ class InputFiles:
         self._workbooks: dict[str, Workbook] = {}
 
     def read(self, given: Path | Source, named_at: Span | None = None) -> Source:
+        """The text of a file, or the text that was given in its place."""
         if isinstance(given, Source):
             return normalised(given)
         if given not in self.paths:
@@ -33,7 +36,7 @@ class InputFiles:
         return read_source(given, named_at)
 
     def look_in(self, folders: Iterable[str]) -> None:
-        """Try these first from now on, as `cd` and `option ampl_include` ask."""
+        """Looks in these folders first from now on, as `cd` and `option ampl_include` ask."""
         self._folders[:0] = [self._folders[0] / line for folder in folders for line in folder.splitlines()]
 
     def read_named(self, name: str, span: Span) -> Source:
@@ -41,7 +44,7 @@ class InputFiles:
         return self.read(self._found(name, span), span)
 
     def workbook(self, name: str, span: Span) -> Workbook:
-        """The same for a workbook, which is opened once."""
+        """The workbook that the statement at `span` names. Each is opened once."""
         from aml_packing.formats.reading.workbooks import Workbook
 
         if name not in self._workbooks:
@@ -50,7 +53,10 @@ class InputFiles:
         return self._workbooks[name]
 
     def _found(self, name: str, span: Span) -> Path:
-        """AMPL and glpsol look in the current folder. A build often runs elsewhere, so look beside the inputs too."""
+        """The path of the file that the statement at `span` names.
+
+        AMPL and glpsol look in the current folder. A build often runs elsewhere, so look beside the inputs too.
+        """
         homes = [path.parent for path in (Path(span.source.name), *self.paths[:1])]
         folders = self._folders + [home / folder for home in homes for folder in self._folders]
         spellings = (name, name.replace("\\", "/"))

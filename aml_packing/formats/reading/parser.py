@@ -29,7 +29,7 @@ def parser(name: str, lexer: str = "contextual") -> lark.Lark:
 
 
 def _private_folder() -> Path | None:
-    """The user's cache folder. Tables are pickles, which can run code, so it must be one that nobody else can write."""
+    """The user's cache folder, or None if others can write to it. Tables are pickles, which can run code."""
     try:
         base = Path(os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache")
         if not base.is_absolute():

@@ -26,13 +26,14 @@ class ListEntry(NamedTuple):
 
 
 class Breakpoint(NamedTuple):
-    """The breakpoints of one run. `place` counts from 1 through all the runs."""
+    """One entry of the list of breakpoints. `place` is its position in the whole list, counted from 1."""
 
     over: t.Indexing | None
     value: t.Expr
     place: t.Expr
 
     def total(self, term: t.Expr) -> t.Expr:
+        """The sum of a term over the breakpoints that this entry stands for."""
         return t.Iterated("sum", self.over, term, span=term.span) if self.over else term
 
 
@@ -49,6 +50,7 @@ class PiecewiseLinear:
         self._breakpoints, self._slopes, self._fresh = breakpoints, slopes, fresh
 
     def at(self, x: t.Expr, zero_at: t.Expr) -> t.Expr:
+        """The value at `x` of the function that is 0 at `zero_at`."""
         span = x.span
         terms: list[t.Expr] = [t.Binary("*", self.slope(build.number(1, span)), build.plus(x, zero_at, -1), span=span)]
         for point in self.breakpoints():
@@ -77,6 +79,7 @@ class PiecewiseLinear:
         return self._entry(self._slopes, place)
 
     def _entry(self, runs: Sequence[ListEntry], place: t.Expr) -> t.Expr:
+        """The value at a position of a list, counted from 1."""
         at, span = 0, place.span
         while at < len(runs) - 1:
             length = self._length(runs[at])
@@ -119,6 +122,7 @@ def _dummy(over: t.Indexing) -> t.Dummy:
 
 
 def _beyond(x: t.Expr, point: t.Expr) -> t.Expr:
+    """`max(x - point, 0)`."""
     excess = build.plus(x, point, -1)
     if isinstance(excess, t.Number):
         return build.number(max(excess.value, 0), x.span)

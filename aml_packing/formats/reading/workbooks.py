@@ -27,7 +27,7 @@ _ERRORS = re.compile(r"#(?:N/A|[A-Z/0]+[!?])")
 
 
 class CellRange(NamedTuple):
-    """Rows of one length. The first cell is in row `top` and column `left` of its sheet, which count from 1."""
+    """A block of cells as rows of one length. `top` and `left` place it in its sheet, and count from 1."""
 
     name: str
     rows: list[list[SheetCell]]
@@ -35,6 +35,7 @@ class CellRange(NamedTuple):
     left: int
 
     def address(self, row: int, column: int) -> str:
+        """A cell's name for messages. `row` and `column` count from 0 within the block."""
         return f"{get_column_letter(self.left + column)}{self.top + row} of {self.name}"
 
 
@@ -81,10 +82,12 @@ class Workbook:
         return {name: definition.attr_text for scope in scopes for name, definition in scope.items()}
 
     def _definition(self, name: str) -> str:
+        """The address that a defined name stands for, or else the name itself."""
         known = self._defined_names()
         return next((known[other] for other in known if other.casefold() == name.casefold()), name)
 
     def _title(self, name: str, span: Span) -> str:
+        """The sheet of this name in any letter case. No name means the first sheet."""
         titles: list[str] = [sheet.title for sheet in self._values.worksheets]
         if not name and titles and self._values.active.title == titles[0]:
             return titles[0]
@@ -114,7 +117,10 @@ class Workbook:
         return block
 
     def _refuse_formulas_without_values(self, title: str, block: CellRange) -> None:
-        """A program that writes workbooks seldom works their formulas out, and such a cell looks empty."""
+        """Raises if a cell of the block that looks empty holds a formula.
+
+        A program that writes workbooks seldom works their formulas out, and such a cell looks empty.
+        """
         with self._reading():
             formulas = islice(_all_rows(self._formulas[title], values_only=False), block.top - 1, None)
             for at, (row, written) in enumerate(zip(block.rows, formulas, strict=False)):
@@ -125,7 +131,7 @@ class Workbook:
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
-        """openpyxl warns of styles that it skips, and raises almost anything for a damaged file."""
+        """Turns whatever openpyxl raises for a damaged file into an `InputError`, and silences its warnings."""
         try:
             with warnings.catch_warnings(action="ignore"):
                 yield

@@ -17,7 +17,7 @@ from aml_packing.model.evaluation.expressions.frame import Frame
 from aml_packing.model.evaluation.expressions.set_algebra import one_set
 from aml_packing.model.evaluation.expressions.sets import KeyTable, Members
 from aml_packing.model.evaluation.expressions.values import Value, first_failure, floats, require_room, spread
-from aml_packing.model.evaluation.forms import Forms, require_nonzeros
+from aml_packing.model.evaluation.forms import LinearForms, require_nonzeros
 from aml_packing.model.evaluation.lowering.strictness import not_whole
 from aml_packing.model.linear.program import Family, Labels, Program
 from aml_packing.model.linear.sparse import Sparse
@@ -36,7 +36,7 @@ class ProgramPart(NamedTuple):
 
 
 class _Rows(NamedTuple):
-    """`kept` says which rows of the statement's frame these are."""
+    """A block of rows in compressed form. `kept` says which rows of the statement's frame they are."""
 
     kept: Ints
     lengths: Ints
@@ -48,6 +48,8 @@ class _Rows(NamedTuple):
 
 
 class ProgramBuilder:
+    """Builds one program. A row without variables that holds is left out, unless `keep_empty_rows`."""
+
     def __init__(self, ev: Evaluator, commands: Commands, *, keep_empty_rows: bool = False) -> None:
         self._ev, self._commands, self._keep_empty_rows = ev, commands, keep_empty_rows
         self._variables: dict[str, tuple[t.VarDecl, int, Members]] = {}
@@ -91,6 +93,7 @@ class ProgramBuilder:
         require_room(self._width, "columns", variable.span)
 
     def _column_of(self, ref: t.Ref, frame: Frame) -> Value:
+        """The column that a use of a variable stands for, in each row."""
         variable, start, members = self._variables[ref.name]
         keys = self._ev.keys(ref.subscripts, frame)
         at = members.find(keys) if len(keys) == members.dimen else -1
@@ -99,6 +102,7 @@ class ProgramBuilder:
         return at + start
 
     def _columns(self, variable: t.VarDecl, origin: t.Declaration) -> tuple[Family, Floats, Floats]:
+        """A variable's family of columns, and their lower and upper bounds."""
         _, start, members = self._variables[variable.name]
         keys = members.cells()
         frame = Frame(members.size, dict(zip(self._ev.facts.key_names(variable.indexing), keys, strict=False)))
@@ -151,7 +155,7 @@ class ProgramBuilder:
         match body:
             case t.Implies(t.Compare(_, t.Ref() as guard), then):
                 guards, body = self._column_of(guard, frame), then
-        forms = Forms(self._ev, frame, self._column_of)
+        forms = LinearForms(self._ev, frame, self._column_of)
         if isinstance(body, t.Between):
             constant = forms.add(body.body).constant()
             lower, upper = (self._ev.number(side, frame) - constant for side in (body.low, body.high))
@@ -168,13 +172,14 @@ class ProgramBuilder:
         )
 
     def _objective(self, objectives: Sequence[t.Objective]) -> tuple[t.Objective | None, Floats, float]:
+        """The objective in force, its cost for each column, and its constant."""
         cost = np.zeros(self._width)
         chosen = self._commands.objective(objectives)
         if chosen is None:
             return None, cost, 0.0
         objective, rows = chosen
         try:
-            forms = Forms(self._ev, rows.frame, self._column_of).add(objective.body)
+            forms = LinearForms(self._ev, rows.frame, self._column_of).add(objective.body)
             columns, values = forms.matrix(self._width).row(0)
             cost[columns] = values
             return objective, cost, float(forms.constant()[0])

@@ -1,4 +1,4 @@
-"""Carrying out the commands that come before the solve."""
+"""Carrying out the commands before the solve: `let`, alone or in loops, and `fix`, `drop` and their kin."""
 
 from __future__ import annotations
 
@@ -34,7 +34,10 @@ class CommandEffect(NamedTuple):
 
 
 class Commands:
-    """`let` takes effect in the evaluator. What was done to variables and rows is kept for when they are built."""
+    """The effect of the commands among some statements, which are carried out at once.
+
+    `let` takes effect in the evaluator. What was done to variables and rows is kept for when they are built.
+    """
 
     def __init__(self, ev: Evaluator, statements: Sequence[t.Statement]) -> None:
         self._ev = ev
@@ -64,14 +67,17 @@ class Commands:
         return marks
 
     def in_force(self, declaration: t.Declaration, origin: t.Declaration) -> Expansion:
-        """The members of a constraint or objective that are not dropped. It is indexed like its origin, or further."""
+        """The members of a constraint or objective that are not dropped.
+
+        `origin` is the user's declaration that it stands for, whose subscripts are the first of its own.
+        """
         rows = expand(self._ev, declaration.indexing, Frame())
         if isinstance(origin, t.VarDecl) or origin.name not in self.changes:
             return rows
         return rows.take(np.flatnonzero(~self.marked(origin.name, rows.keys, rows.frame.size)))
 
     def objective(self, objectives: Sequence[t.Objective]) -> tuple[t.Objective, Expansion] | None:
-        """The one that was picked, or else the first that is not dropped, and the one member of it in force."""
+        """The objective that was picked, or else the first that is not dropped, and its one member in force."""
         for objective in objectives:
             rows = self.in_force(objective, objective)
             if self._picked:
@@ -117,7 +123,7 @@ def verify(ev: Evaluator, check: t.Check) -> str | None:
 
 
 def enforce(ev: Evaluator, check: t.Check) -> None:
-    """A check that is too large, or beyond amlpack, changes nothing. It is left to the modelling system."""
+    """Raises if a `check` fails. One that is too large, or beyond amlpack, is left to the modelling system."""
     try:
         where = verify(ev, check)
     except InputError as error:
@@ -130,7 +136,10 @@ def enforce(ev: Evaluator, check: t.Check) -> None:
 
 
 class Assignments:
-    """A name whose value cannot be worked out is marked as unknowable, which matters only if it is read."""
+    """Carries out `let` on sets and parameters, alone or in loops.
+
+    A name whose value cannot be worked out is marked as unknowable, which matters only if it is read.
+    """
 
     def __init__(self, ev: Evaluator) -> None:
         self._ev = ev
@@ -147,7 +156,7 @@ class Assignments:
                 self._ev.store.changed(let.target.name)
 
     def _step(self, statement: t.Statement, frame: Frame) -> str | None:
-        """Gives the `break` or `continue` that cut the statement short."""
+        """Carries out a statement, and returns the `break` or `continue` that cut it short, if any."""
         match statement:
             case t.Let():
                 self._assign(statement, frame)
@@ -175,6 +184,7 @@ class Assignments:
         return self._as_lets[id(loop)]
 
     def _pass(self, loop: t.Control, body: Sequence[t.Statement], frame: Frame) -> str | None:
+        """Carries out one pass of a loop. Raises if loops have taken too many steps."""
         self._steps += 1
         if self._steps + (self._ev.work - self._free_work) // _MEMBERS_IN_A_STEP > LOOP_STEPS:
             text = f"loops take more than the limit of {LOOP_STEPS:,} steps, one after the other"

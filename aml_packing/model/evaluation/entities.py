@@ -44,7 +44,7 @@ _CHEAP = 40
 """The number of nodes up to which a formula is evaluated afresh on each use. That keeps uniform values scalar."""
 
 
-class Given(NamedTuple):
+class GivenValues(NamedTuple):
     """Values by key. A source is a row of the data, or -k for the k-th assignment."""
 
     keys: KeyTable
@@ -57,9 +57,9 @@ class Entity(ABC):
 
     dtype: type[Any] = object
 
-    def __init__(self, ev: EvaluationContext, declaration: t.SetDecl | t.ParamDecl, given: Given | None) -> None:
+    def __init__(self, ev: EvaluationContext, declaration: t.SetDecl | t.ParamDecl, given: GivenValues | None) -> None:
         self.ev, self.name, self._given = ev, declaration.name, given
-        self._assigned: list[Given] = []
+        self._assigned: list[GivenValues] = []
         self._singles: dict[Keys, tuple[Value, int]] = {}
         """The latest assignments to one member each, with their sources. A loop reads them without any merging."""
         self._lets: list[Span] = []
@@ -80,6 +80,7 @@ class Entity(ABC):
         """Raise unless the values meet the declaration."""
 
     def get(self, keys: Keys, size: int, span: Span) -> Value:
+        """The values at `size` rows of keys. `span` is the use, for messages."""
         if not any(map(varies, keys)):
             size = 1
             if self._singles:
@@ -106,11 +107,11 @@ class Entity(ABC):
         else:
             return self._computed(keys, 1, span)
         frame = Frame(1, dict(zip(self.ev.facts.key_names(self.declaration.indexing), keys, strict=True)))
-        self._vet(value, keys, frame, lambda _: self._place(source))
+        self._check_unless_nested(value, keys, frame, lambda _: self._place(source))
         return value
 
     @property
-    def given(self) -> Given | None:
+    def given(self) -> GivenValues | None:
         """The data with every assignment so far."""
         self._gather_singles()
         return self._merged()
@@ -119,23 +120,24 @@ class Entity(ABC):
         if self._singles:
             keys = KeyTable(list(map(as_column, zip(*self._singles, strict=True))), len(self._singles))
             values, sources = zip(*self._singles.values(), strict=True)
-            self._assigned.append(Given(keys, np.fromiter(values, self.dtype), np.array(sources)))
+            self._assigned.append(GivenValues(keys, np.fromiter(values, self.dtype), np.array(sources)))
             self._singles = {}
 
-    def _merged(self) -> Given | None:
-        """A run of assignments is merged in one go, and the latest wins."""
+    def _merged(self) -> GivenValues | None:
+        """The data with the assignments that have been gathered. They are merged in one go, and the latest wins."""
         if self._assigned:
             parts = [*reversed(self._assigned), *([self._given] if self._given else [])]
             keys = tuple(map(np.concatenate, zip(*(part.keys.columns for part in parts), strict=True)))
             kept, _ = groups(keys, sum(part.keys.size for part in parts))
             values = np.concatenate([part.values for part in parts])
             sources = np.concatenate([part.sources for part in parts])
-            self._given = Given(KeyTable(pick_all(keys, kept), len(kept)), values[kept], sources[kept])
+            self._given = GivenValues(KeyTable(pick_all(keys, kept), len(kept)), values[kept], sources[kept])
             self._assigned = []
             self.ev.work += len(values)
         return self._given
 
     def assign(self, keys: Keys, values: Value, size: int, span: Span) -> None:
+        """Carries out the `let` at `span`, for `size` rows of keys."""
         self.ev.store.enter(self.declaration, keys, size, span)
         self._lets.append(span)
         if size == 1:
@@ -143,7 +145,7 @@ class Entity(ABC):
             return
         self._gather_singles()
         latest_first = KeyTable([spread(key, size)[::-1] for key in keys], size)
-        self._assigned.append(Given(latest_first, spread(values, size)[::-1], np.full(size, -len(self._lets))))
+        self._assigned.append(GivenValues(latest_first, spread(values, size)[::-1], np.full(size, -len(self._lets))))
 
     def forget(self) -> None:
         """Drop what was worked out from other entities."""
@@ -152,6 +154,7 @@ class Entity(ABC):
 
     @cached_property
     def recurs(self) -> bool:
+        """Whether its formula reads the entity itself."""
         return self.formula is not None and self.name in mentions(self.formula)
 
     @cached_property
@@ -168,17 +171,19 @@ class Entity(ABC):
     def _place(self, source: int) -> Span:
         return self._place_in_data(source) if source >= 0 else self._lets[-source - 1]
 
-    def _check_given(self, given: Given) -> None:
+    def _check_given(self, given: GivenValues) -> None:
         def place(row: int) -> Span:
             return self._place(int(given.sources[row]))
 
         if not self._checked and not self._checking:
             keys = given.keys.columns
-            self._vet(given.values, keys, self.ev.store.enter(self.declaration, keys, given.keys.size, place), place)
+            self._check_unless_nested(
+                given.values, keys, self.ev.store.enter(self.declaration, keys, given.keys.size, place), place
+            )
             self._checked = True
 
-    def _vet(self, values: Value, keys: Keys, frame: Frame, place: Callable[[int], Span]) -> None:
-        """A restriction may read the entity itself. What it reads is not checked in turn."""
+    def _check_unless_nested(self, values: Value, keys: Keys, frame: Frame, place: Callable[[int], Span]) -> None:
+        """Checks values, unless a check is under way: a restriction may read the entity itself."""
         if not self._checking:
             self._checking = True
             try:
@@ -187,6 +192,7 @@ class Entity(ABC):
                 self._checking = False
 
     def _computed(self, keys: Keys, size: int, span: Span) -> Value:
+        """The values at keys that have none given, from the definition or the default."""
         frame = self.ev.store.enter(self.declaration, keys, size, span)
         if self.formula is None:
             hint = f"give it in the data, or add a default to the declaration at {self.declaration.span}"
@@ -200,7 +206,7 @@ class Entity(ABC):
         assert self.formula is not None
         span = self.formula.span
         values = self.evaluate(self.formula, frame)
-        self._vet(values, keys, frame, lambda _: span)
+        self._check_unless_nested(values, keys, frame, lambda _: span)
         return values
 
     @cached_property
@@ -230,11 +236,13 @@ class Entity(ABC):
 
 
 class Parameter(Entity):
+    """A parameter, with or without subscripts."""
+
     declaration: t.ParamDecl
 
     def __init__(self, ev: EvaluationContext, declaration: t.ParamDecl, data: ParamData | None) -> None:
         size = len(data.values) if data else 0
-        given = Given(ev.store.table(data.keys, size), data.values, np.arange(size)) if data and size else None
+        given = GivenValues(ev.store.table(data.keys, size), data.values, np.arange(size)) if data and size else None
         super().__init__(ev, declaration, given)
         self._data = data
         self.dtype = object if declaration.kind == "symbolic" else np.float64
@@ -286,7 +294,7 @@ class SetFamily(Entity):
         subscripts = zip(*(one.subscripts for one in data), strict=True)
         keys = KeyTable(list(map(as_column, subscripts)), len(data))
         sets = objects(ev.store.table(one.columns, len(one.columns[0])) for one in data)
-        super().__init__(ev, declaration, Given(keys, sets, np.arange(len(data))) if data else None)
+        super().__init__(ev, declaration, GivenValues(keys, sets, np.arange(len(data))) if data else None)
         self._data = data
 
     def _place_in_data(self, row: int) -> Span:

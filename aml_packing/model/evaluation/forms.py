@@ -48,7 +48,7 @@ class _Use(NamedTuple):
         return _Use(frame, *(pick(value, parent) for value in self[1:]))
 
 
-class Forms:
+class LinearForms:
     """Accumulates `matrix @ x + constant`, with a row for each row of a frame."""
 
     def __init__(self, ev: Evaluator, frame: Frame, column_of: Callable[[t.Ref, Frame], Value]) -> None:
@@ -59,14 +59,17 @@ class Forms:
         self._magnitude = np.zeros(frame.size)
         self._every = np.arange(frame.size)
 
-    def add(self, expr: t.Expr, sign: float = 1.0) -> Forms:
+    def add(self, expr: t.Expr, sign: float = 1.0) -> LinearForms:
+        """Adds `sign * expr` to each row's form."""
         self._add(expr, _Use(self._frame, self._every, sign))
         return self
 
     def constant(self) -> Floats:
+        """Each row's constant term."""
         return operators.defined(_without_dust(self._constant, self._magnitude))
 
     def matrix(self, width: int) -> Sparse:
+        """The coefficients, without those that cancel to within rounding."""
         height = self._frame.size
         if not self._entries:
             return Sparse.from_entries([], [], [], height, width)
@@ -157,5 +160,5 @@ def require_nonzeros(count: int, span: Span | None) -> None:
 
 
 def _without_dust(sums: Value, magnitudes: Value) -> Floats:
-    """Zero where a sum is no more than the rounding error of its terms."""
+    """The sums, with zero for each that is no more than the rounding error of its terms."""
     return np.where(np.abs(sums) <= np.minimum(magnitudes * _ROUNDING, _NEVER_DUST), 0.0, sums)

@@ -23,7 +23,7 @@ from aml_packing.model.evaluation.expressions.set_algebra import one_set
 from aml_packing.model.evaluation.expressions.sets import KeyTable
 from aml_packing.model.evaluation.expressions.values import Value, as_cells, entry, first_failure, floats, spread
 from aml_packing.model.evaluation.lowering.lower import lower
-from aml_packing.model.evaluation.sampling.members import NothingToSample, Unfit
+from aml_packing.model.evaluation.sampling.members import NoSample, NothingToSample
 from aml_packing.model.evaluation.sampling.sampler import Sampler
 from aml_packing.model.linear.program import Program
 from aml_packing.model.linear.sample import Sample
@@ -38,7 +38,7 @@ _COSTLY_NONZEROS = 200_000
 
 @contextmanager
 def _evaluating() -> Iterator[None]:
-    """Undefined arithmetic is caught by its result, and definitions may build on each other to a great depth."""
+    """Lets definitions build on each other to a great depth, and silences NumPy: results are checked instead."""
     limit = sys.getrecursionlimit()
     sys.setrecursionlimit(max(limit, _STACK_FRAMES))
     try:
@@ -52,7 +52,7 @@ def _evaluating() -> Iterator[None]:
 
 
 class Instance:
-    """Everything is as it stands at the first solve, after the commands before it."""
+    """A model's sets, parameters and rows as they stand at the first solve, each evaluated when it is asked for."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -62,7 +62,7 @@ class Instance:
         self._sampled = False
 
     def __reduce__(self) -> tuple[type[Instance], tuple[Model]]:
-        """What has been evaluated is remembered by the identity of nodes, so a copy starts afresh."""
+        """Pickles the model alone. What has been evaluated is remembered by the identity of nodes."""
         return Instance, (self.model,)
 
     @_evaluating()
@@ -105,12 +105,12 @@ class Instance:
 
     @_evaluating()
     def value(self, expr: t.Expr) -> Member:
-        """A number or string that has no free dummies."""
+        """The number or string that an expression without free dummies comes to."""
         return member(self._ev.value(expr, Frame()))
 
     @_evaluating()
     def members(self, expr: t.Expr) -> SetData:
-        """A set that has no free dummies. An indexing is a set too."""
+        """The members of a set without free dummies. An indexing is a set too."""
         return SetData((), one_set(self._ev, expr, Frame()).cells(), expr.span)
 
     @_evaluating()
@@ -213,12 +213,13 @@ class Instance:
 
     @contextmanager
     def _sampling(self) -> Iterator[None]:
+        """Ends the block where the model has no sample, and keeps the reason."""
         try:
             yield
         except NothingToSample:
             pass
-        except Unfit as unfit:
-            self._why_unsampled = unfit.reason
+        except NoSample as refusal:
+            self._why_unsampled = refusal.reason
 
     @cached_property
     def _sampler(self) -> Sampler | None:

@@ -25,6 +25,8 @@ _WORTH_SHARING = 10_000
 
 
 class Store:
+    """The sets and parameters of a model, each of which is made when it is first asked for."""
+
     def __init__(self, ev: EvaluationContext, model: Model) -> None:
         self._ev, self._model = ev, model
         self._entities: dict[str, Entity] = {}
@@ -58,7 +60,10 @@ class Store:
             self._entities[declaration.name] = Parameter(self._ev, declaration, data)
 
     def table(self, columns: Sequence[Cells], size: int) -> KeyTable:
-        """Long data with the same keys shares one table, so that they are indexed once and found at no cost."""
+        """A table of these keys.
+
+        Long data with the same keys shares one table, so that they are indexed once and found at no cost.
+        """
         if size < _WORTH_SHARING:
             return KeyTable(columns, size)
         for table in self._tables:

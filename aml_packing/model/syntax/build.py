@@ -24,6 +24,7 @@ def equal(left: t.Expr, right: t.Expr) -> t.Expr:
 
 
 def joined(op: Literal["and", "or"], operands: Iterable[t.Expr], span: Span) -> t.Expr:
+    """The `and` or the `or` of the operands, flattened. A single operand stands for itself."""
     flat = [
         part
         for operand in operands
@@ -37,7 +38,7 @@ def all_equal(left: Sequence[t.Expr], right: Sequence[t.Expr], span: Span) -> t.
 
 
 def lexically_less(left: Sequence[t.Expr], right: Sequence[t.Expr], span: Span) -> t.Expr:
-    """The first place at which they differ decides."""
+    """The condition that `left` comes before `right` in lexicographic order."""
     cases = (
         joined("and", [*map(equal, left[:k], right[:k]), t.Compare("<", left[k], right[k], span=span)], span)
         for k in range(len(left))
@@ -59,12 +60,14 @@ def shifted(expr: t.Expr, by: float) -> t.Expr:
 
 
 def plus(left: t.Expr, right: t.Expr, sign: int = 1) -> t.Expr:
+    """`left + sign * right`."""
     if isinstance(right, t.Number):
         return shifted(left, sign * right.value)
     return t.Add((left, right), (1, sign), span=left.span)
 
 
 def tupled(columns: Sequence[t.Expr], span: Span = NEW) -> t.Expr:
+    """A tuple of the columns, or the only column itself."""
     return columns[0] if len(columns) == 1 else t.Tuple(tuple(columns), span=span)
 
 
@@ -73,7 +76,7 @@ def dummies(names: Iterable[str], span: Span = NEW) -> tuple[t.Expr, ...]:
 
 
 def item(pattern: Iterable[str | t.Expr], domain: t.Expr) -> t.IndexItem:
-    """A name in the pattern is a new index, and an expression slices the domain."""
+    """`pattern in domain`. A name in the pattern is a new dummy, and an expression slices the domain."""
     entries = tuple(t.Binder(entry, span=domain.span) if isinstance(entry, str) else entry for entry in pattern)
     return t.IndexItem(entries, domain, span=domain.span)
 
@@ -88,6 +91,7 @@ def over_set(domain: t.Expr) -> t.Indexing:
 
 
 def constant(value: Member) -> t.Expr:
+    """The literal for a number or a string. A negative number has its sign apart, as it has when it is parsed."""
     if isinstance(value, str):
         return t.String(value, span=NEW)
     return t.Number(float(value), span=NEW) if value >= 0 else t.Add((constant(-value),), (-1,), span=NEW)
@@ -102,14 +106,17 @@ def ref(name: str, *subscripts: t.Expr) -> t.Ref:
 
 
 def over(*items: t.IndexItem, condition: t.Expr | None = None) -> t.Indexing | None:
+    """The indexing of these items, or None if there are none."""
     return t.Indexing(items, condition, span=NEW) if items else None
 
 
 def iterated(op: str, items: Sequence[t.IndexItem], body: t.Expr, condition: t.Expr | None = None) -> t.Expr:
+    """`op {items: condition} body`, or just the body if there are no items."""
     return t.Iterated(op, t.Indexing(tuple(items), condition, span=NEW), body, span=NEW) if items else body
 
 
 def total(items: Sequence[t.IndexItem], body: t.Expr) -> t.Expr:
+    """`sum {items} body`."""
     return iterated("sum", items, body)
 
 
@@ -122,6 +129,7 @@ def call(function: str, *arguments: t.Expr) -> t.Expr:
 
 
 def listed(*members: t.Expr) -> t.Expr:
+    """`{members}`."""
     return t.SetLiteral(members, span=NEW)
 
 
@@ -138,4 +146,5 @@ def row(name: str, indexing: t.Indexing | None, body: t.Expr) -> t.Constraint:
 
 
 def negated(expr: t.Expr) -> t.Expr:
+    """`not expr`, without a double negation."""
     return expr.operand if isinstance(expr, t.Not) else t.Not(expr, span=expr.span)

@@ -24,6 +24,7 @@ def resting_on(model: Model, place: Span) -> set[str]:
 
 
 def _changed(statement: t.Statement) -> set[str]:
+    """The names that a statement declares or changes."""
     if isinstance(statement, t.Declaration):
         return {statement.name}
     if isinstance(statement, t.Toggle):
@@ -32,7 +33,10 @@ def _changed(statement: t.Statement) -> set[str]:
 
 
 def late_checks(model: Model) -> Iterator[tuple[t.Check, bool]]:
-    """Each of them, and whether it reads the solution. One that a later command may have changed is passed over."""
+    """Each `check` after the solve, and whether it reads the solution.
+
+    One that reads what a command after the solve may have changed is passed over.
+    """
     solved = {name for name, s in model.declarations.items() if isinstance(s, t.VarDecl | t.Constraint | t.Objective)}
     changed: set[str] = set()
     for statement in model.statements[len(problem_statements(model)) :]:
@@ -45,7 +49,7 @@ def late_checks(model: Model) -> Iterator[tuple[t.Check, bool]]:
 
 
 def _checks_in(statement: t.Statement) -> Iterator[t.Check]:
-    """A check inside a loop is one over the loop's indexing."""
+    """The checks in a statement. One inside a loop becomes a check over the loop's indexing."""
     if isinstance(statement, t.Check):
         yield statement
     elif isinstance(statement, t.Loop):
@@ -56,7 +60,7 @@ def _checks_in(statement: t.Statement) -> Iterator[t.Check]:
 
 
 def names_behind(model: Model, statement: t.Statement) -> set[str]:
-    """The declarations that it reads, directly or through others."""
+    """The names of the declarations that a statement reads, directly or through others."""
     read: set[str] = set()
     pending = mentions(statement)
     while pending:

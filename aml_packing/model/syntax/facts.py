@@ -14,6 +14,7 @@ _BOUND_SUFFIXES = ("lb", "ub")
 
 
 def is_logical(node: t.Expr) -> bool:
+    """Whether the expression is a truth value."""
     match node:
         case t.Iterated("forall" | "exists" | "alldiff") | t.Call("alldiff"):
             return True
@@ -54,10 +55,12 @@ def dimension(node: t.Expr, declarations: Mapping[str, t.Declaration]) -> int:
 
 
 def binders(item: t.IndexItem) -> list[str]:
+    """The names of the dummies that an item of an indexing introduces."""
     return [part.name for part in item.pattern if isinstance(part, t.Binder)]
 
 
 def conjuncts(condition: t.Expr | None) -> Iterator[t.Expr]:
+    """The operands of a nest of `and`s, or the condition itself."""
     if isinstance(condition, t.Junction) and condition.op == "and":
         for operand in condition.operands:
             yield from conjuncts(operand)
@@ -66,6 +69,7 @@ def conjuncts(condition: t.Expr | None) -> Iterator[t.Expr]:
 
 
 def conjunction(*parts: t.Expr | None) -> t.Expr | None:
+    """The flat `and` of the conditions that are given, or None if there are none."""
     operands = tuple(conjunct for part in parts for conjunct in conjuncts(part))
     if len(operands) > 1:
         return t.Junction("and", operands, span=operands[0].span)
@@ -73,6 +77,7 @@ def conjunction(*parts: t.Expr | None) -> t.Expr | None:
 
 
 def components(expr: t.Expr) -> tuple[t.Expr, ...]:
+    """The entries of a tuple, or the single value itself."""
     return expr.items if isinstance(expr, t.Tuple) else (expr,)
 
 
@@ -82,11 +87,15 @@ def indexing_of(node: t.Node) -> t.Indexing | None:
 
 
 def fixed_names(statements: Iterable[t.Statement]) -> set[str]:
+    """The variables that some `fix` names."""
     return {s.target.name for s in statements if isinstance(s, t.Toggle) and s.action == "fix"}
 
 
 class Facts:
-    """Answers are remembered by the node's identity, since hashing a tree takes as long as walking it."""
+    """Answers about nodes under one model's declarations.
+
+    Answers are remembered by the node's identity, since hashing a tree takes as long as walking it.
+    """
 
     def __init__(self, declarations: Mapping[str, t.Declaration]) -> None:
         self.declarations = dict(declarations)
@@ -149,7 +158,7 @@ class Facts:
 
 
 def literal_value(expr: t.Expr) -> float | None:
-    """The value of a signed literal."""
+    """The value of a number with or without a sign, or None for any other expression."""
     match expr:
         case t.Number(value):
             return value
@@ -159,6 +168,6 @@ def literal_value(expr: t.Expr) -> float | None:
 
 
 def is_binary(variable: t.VarDecl) -> bool:
-    """Declared as such, or as an integer from 0 to 1."""
+    """Whether the variable is declared binary, or integer from 0 to 1."""
     bounds = [bound.value if isinstance(bound, t.Number) else None for bound in (variable.lower, variable.upper)]
     return variable.kind == "binary" or (variable.kind == "integer" and bounds == [0, 1])

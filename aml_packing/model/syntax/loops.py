@@ -29,7 +29,7 @@ class _Assignment(NamedTuple):
 
 
 class _Dependent(Exception):
-    """The steps must be taken in their order."""
+    """Raised where the steps of a loop must be taken in their order."""
 
 
 def lets_in(statements: Iterable[t.Statement]) -> Iterator[t.Let]:
@@ -39,7 +39,7 @@ def lets_in(statements: Iterable[t.Statement]) -> Iterator[t.Let]:
 
 
 def as_lets(control: t.Control) -> list[t.Let] | None:
-    """Statements that do the same, if there are any."""
+    """Indexed `let` statements that do what the loop or branch does, or None if its steps depend on each other."""
     try:
         return list(_independent(list(_assignments([control], (), ())), control.span))
     except _Dependent:
@@ -63,7 +63,7 @@ def _assignments(
 
 
 def _without_test_of_extreme(assignment: _Assignment) -> _Assignment:
-    """`if (a > m) m = a` is `m = max(m, a)`."""
+    """The assignment with `if (a > m) m = a` as `m = max(m, a)`, and likewise for a minimum."""
     loops, conditions, target, value = assignment
     match conditions:
         case (*others, t.Compare("<" | "<=" | ">" | ">=" as op, left, right)) if {left, right} == {target, value}:
@@ -73,7 +73,10 @@ def _without_test_of_extreme(assignment: _Assignment) -> _Assignment:
 
 
 def _independent(group: Sequence[_Assignment], span: Span) -> Iterator[t.Let]:
-    """Each name must always be assigned at the same subscripts, and be read only there, by its own assignments."""
+    """A `let` for each assignment of a loop. Raises `_Dependent` unless that keeps its meaning.
+
+    Each name must always be assigned at the same subscripts, and be read only there, by its own assignments.
+    """
     targets = {assignment.target.name: assignment.target for assignment in group}
     writes = Counter(assignment.target.name for assignment in group)
     accumulated: set[str] = set()
@@ -111,6 +114,7 @@ def _is_subscript(target: t.Ref, loop: t.IndexItem) -> bool:
 
 
 def _follows(expr: t.Expr, loops: Sequence[t.IndexItem]) -> bool:
+    """Whether the expression uses a dummy of these loops."""
     return any(_dummies(loop).intersection(walk(expr)) for loop in loops)
 
 

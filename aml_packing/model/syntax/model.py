@@ -77,6 +77,6 @@ class Model:
 
 
 def problem_statements(model: Model) -> tuple[t.Statement, ...]:
-    """The statements before the first solve."""
+    """The statements before the first solve, which make the problem."""
     solves = (at for at, statement in enumerate(model.statements) if isinstance(statement, t.Solve))
     return model.statements[: next(solves, None)]

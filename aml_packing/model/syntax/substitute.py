@@ -13,7 +13,7 @@ from aml_packing.model.syntax.walk import N, map_children, walk
 
 
 class FreshNames:
-    """Names that differ from each other and from every name and dummy in some statements."""
+    """A source of names that differ from each other and from every name and dummy in some statements."""
 
     def __init__(self, nodes: Iterable[t.Node]) -> None:
         self._nodes = nodes
@@ -73,10 +73,12 @@ def with_dummies(indexing: t.Indexing, facts: Facts, fresh: FreshNames) -> t.Ind
 
 
 def dummies_of(indexing: t.Indexing) -> tuple[t.Dummy, ...]:
+    """A use of each dummy that the indexing introduces, in order."""
     return tuple(t.Dummy(name, span=item.span) for item in indexing.items for name in binders(item))
 
 
 def narrowed(indexing: t.Indexing, condition: t.Expr | None) -> t.Indexing:
+    """The indexing with one more condition."""
     return replace(indexing, condition=conjunction(indexing.condition, condition))
 
 

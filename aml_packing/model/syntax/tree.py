@@ -14,6 +14,8 @@ from aml_packing.records import value_record
 
 @value_record
 class Node:
+    """A part of a model, with its place in the user's file."""
+
     span: Span = field(kw_only=True, compare=False)
 
 
@@ -21,7 +23,7 @@ class Node:
 
 
 class Expr(Node):
-    pass
+    """A number, a string, a truth value, a tuple or a set."""
 
 
 @value_record
@@ -54,7 +56,7 @@ class Ref(Expr):
 
 @value_record
 class Add(Expr):
-    """Terms with signs of 1 or -1. It is flat so that a long row is not a deep tree. `-x` has one term."""
+    """A sum of terms with signs of 1 or -1. It is flat so that a long row is not a deep tree. `-x` has one term."""
 
     terms: tuple[Expr, ...]
     signs: tuple[int, ...]
@@ -62,7 +64,10 @@ class Add(Expr):
 
 @value_record
 class Binary(Expr):
-    """`mod` takes the divisor's sign, as in MathProg, and `rem` the dividend's, as `mod` does in AMPL and OPL."""
+    """An operator on two numbers, strings or sets.
+
+    `mod` takes the divisor's sign, as in MathProg, and `rem` the dividend's, as `mod` does in AMPL and OPL.
+    """
 
     op: Literal["*", "/", "div", "mod", "rem", "^", "less", "&", "union", "diff", "symdiff", "inter", "cross"]
     left: Expr
@@ -92,6 +97,8 @@ class Not(Expr):
 
 @value_record
 class Junction(Expr):
+    """The `and` or the `or` of any number of conditions."""
+
     op: Literal["and", "or"]
     operands: tuple[Expr, ...]
 
@@ -113,6 +120,8 @@ class Equivalent(Expr):
 
 @value_record
 class Conditional(Expr):
+    """`if condition then ... else ...` as a value. An absent `otherwise` is 0."""
+
     condition: Expr
     then: Expr
     otherwise: Expr | None = None
@@ -133,6 +142,8 @@ class Tuple(Expr):
 
 @value_record
 class Range(Expr):
+    """`first .. last by step`."""
+
     first: Expr
     last: Expr
     step: Expr | None = None
@@ -168,7 +179,7 @@ class Indexing(Expr):
 
 @value_record
 class Iterated(Expr):
-    """`op` is sum, prod, min, max, forall, exists, setof, union, inter, count or alldiff."""
+    """`op {indexing} body`: sum, prod, min, max, forall, exists, setof, union, inter, count or alldiff."""
 
     op: str
     indexing: Indexing
@@ -188,7 +199,10 @@ class Opaque(Expr):
 
 @value_record
 class Statement(Node):
-    """Its span runs to the closing semicolon. `verbatim` names the dialects in which that text means this node."""
+    """A declaration or a command. Its span runs to the closing semicolon.
+
+    `verbatim` names the dialects in which that text means this node.
+    """
 
     verbatim: frozenset[str] = field(default=frozenset(), kw_only=True, compare=False)
 
@@ -201,7 +215,7 @@ class Declaration(Statement):
 
 @value_record
 class SetDecl(Declaration):
-    """`dimen` is always filled in, whether it was written or follows from the rest."""
+    """A set, or an indexed family of sets. `dimen` is always filled in, whether or not it was written."""
 
     dimen: int = 1
     within: tuple[Expr, ...] = ()
@@ -212,7 +226,7 @@ class SetDecl(Declaration):
 
 @value_record
 class ParamDecl(Declaration):
-    """Each restriction is an operator of `Compare` and its right side."""
+    """A parameter. Each restriction is an operator of `Compare` and its right side."""
 
     kind: Literal["number", "integer", "binary", "symbolic"] = "number"
     restrictions: tuple[tuple[str, Expr], ...] = ()
@@ -222,7 +236,7 @@ class ParamDecl(Declaration):
 
 @value_record
 class VarDecl(Declaration):
-    """`definition` makes it a defined variable, and `within` is AMPL's `in {...}`."""
+    """A variable. `definition` makes it a defined variable, and `within` is AMPL's `in {...}`."""
 
     kind: Literal["continuous", "integer", "binary"] = "continuous"
     lower: Expr | None = None
@@ -234,7 +248,7 @@ class VarDecl(Declaration):
 
 @value_record
 class Constraint(Declaration):
-    """A `Compare` or `Between` of linear expressions is a row. Any other body is a logical constraint."""
+    """A row, if the body is a `Compare` or `Between` of linear expressions, and otherwise a logical constraint."""
 
     body: Expr
 

@@ -17,6 +17,7 @@ _parts: Callable[[type], list[str]] = cache(lambda kind: [part.name for part in 
 
 
 def children(node: Node) -> list[Node]:
+    """The nodes directly beneath this one, from left to right."""
     nodes: list[Node] = []
     _gather([getattr(node, name) for name in _parts(type(node))], nodes)
     return nodes

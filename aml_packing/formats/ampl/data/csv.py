@@ -1,4 +1,7 @@
-"""A CSV file's columns. A field in quotes is a string even if it looks like a number, which Python's reader hides."""
+"""Tables in CSV text, and the sheets of AMPL's `amplxl` as such text.
+
+A field in quotes is a string even if it looks like a number. Python's `csv` hides that, and the place of each field.
+"""
 
 from __future__ import annotations
 
@@ -26,7 +29,7 @@ _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+,[0-9]+(?:[eE][+-]?[0-9]+)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
-class Sheet:
+class CsvTable:
     """A CSV file as columns under a header.
 
     The header is the first row that names all the `wanted` columns, so that titles may stand above it.
@@ -70,13 +73,14 @@ class Sheet:
         return InputError("bad-data", text, row, "write decimals with a point, and put text with commas in quotes")
 
     def place(self, row: int, column: int) -> Span:
+        """Where a field stands in the file."""
         width = len(self._titles)
         fields = self._fields[row * width : row * width + column + 1]
         end = int(self.offsets[row]) + len(self._separator.join(fields))
         return Span(self.span.source, end - len(fields[-1]), end)
 
     def warnings(self) -> Iterator[Message]:
-        """A spreadsheet's row of totals would be one more box."""
+        """A warning if the last row looks like a spreadsheet's totals, since it would be one more box."""
         last = self._fields[-len(self._titles) :]
         if self.count > 1 and any(_TOTAL.fullmatch(_text(field)) for field in last):
             text = "this row is read as data, like the rows above it"
@@ -140,11 +144,13 @@ class Sheet:
 
 
 def _names(row: str, separator: str | None, wanted: Collection[str]) -> bool:
+    """Whether this row names all the wanted columns."""
     titles = {_text(title).casefold() for title in row.split(separator or max(",;\t", key=row.count))}
     return all(title.casefold() in titles for title in wanted if title != "RECNO")
 
 
 def _text(field: str) -> str:
+    """A field without its quotes and the spaces around it."""
     field = field.strip()
     return field[1:-1].replace('""', '"') if len(field) > 1 and field[0] == field[-1] == '"' else field
 
@@ -156,6 +162,7 @@ def _cells(fields: list[str], number: re.Pattern[str] = NUMBER) -> Cells:
 
 
 def as_csv(block: CellRange) -> Source:
+    """A block of cells as CSV text, with a line for each row of its sheet."""
     return _source(block, block.rows, "\n" * (block.top - 1))
 
 

@@ -15,7 +15,7 @@ _SPLIT_NUMBER = re.compile(r"(?<![\w.,])[+-]?[0-9][0-9.]*(?:,[0-9]+|(?:,[0-9]{3}
 
 
 def short_row(tokens: Tokens, items: Places, size: int, hint: str = "") -> InputError:
-    """Point at the line where records of `size` tokens stop lining up."""
+    """The error for records of `size` tokens that do not line up. It points at the line where they stop."""
     ends = np.append(np.flatnonzero(np.diff(_lines(tokens, items))) + 1, len(items))
     settled = ends[ends % size == 0]
     odd = ends[ends % size != 0]
@@ -31,12 +31,13 @@ def short_row(tokens: Tokens, items: Places, size: int, hint: str = "") -> Input
 
 
 def missing_before(tokens: Tokens, token: int) -> InputError:
-    """A line starts with a name where the line before still needs a number."""
+    """The error for a line that starts with a name where the line before still needs a number."""
     hint = "add the missing value, or write . to leave it out"
     return InputError("missing-value", "a value is missing from this row", tokens.span(token - 1), hint)
 
 
 def starts_line(tokens: Tokens, items: Places) -> Bools:
+    """For each of these tokens, whether it is the first on its line."""
     return np.not_equal(*_lines(tokens, np.stack([items - 1, items])))
 
 

@@ -29,7 +29,7 @@ def _includes(span: Span) -> list[re.Match[str]]:
     return [found for found in _INCLUDE.finditer(code) if not any(a <= found.start() < b for a, b in strings)]
 
 
-class Spliced:
+class SplicedStatement:
     """A statement's text with its files in it. It remembers where each part came from."""
 
     def __init__(self, statement: Span, files: InputFiles) -> None:

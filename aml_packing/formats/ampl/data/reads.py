@@ -27,13 +27,13 @@ from aml_packing.model.syntax.walk import mentions
 
 
 class Read(NamedTuple):
-    """The command as loops of assignments, whose values are to come from the file."""
+    """A `read` command as loops of assignments, whose values are to come from the file."""
 
     steps: tuple[t.Statement, ...]
     file: t.Expr
 
 
-class Reads:
+class ReadCommands:
     """Turns `read` commands into data. A file stays open, and the next `read` goes on in it, until `close`."""
 
     def __init__(self, store: DataStore, files: InputFiles) -> None:
@@ -41,7 +41,10 @@ class Reads:
         self._open: dict[str, tuple[Tokens, Iterator[int]]] = {}
 
     def consume(self, statements: Sequence[t.Statement], reads: Mapping[Span, Read]) -> list[t.Statement]:
-        """The statements that remain. So does a `read` of what has been given or used already, and each later one."""
+        """Carries out the `read` commands before the solve, and returns the statements that remain.
+
+        A `read` of what has been given or used already remains, and so does each later one.
+        """
         kept: list[t.Statement] = []
         used: set[str] = set()
         for at, statement in enumerate(statements):
@@ -66,7 +69,7 @@ class Reads:
         return kept
 
     def _refuse_sharing(self, rest: Sequence[t.Statement]) -> None:
-        """A `read` that stays would start its file again, where it should go on."""
+        """Raises if a `read` remains while a file is open. It would start again where it should go on."""
         if not self._open:
             return
         for statement in rest:
@@ -76,6 +79,7 @@ class Reads:
                 raise UnsupportedError("not-followed", text, statement.span, "`close` that file before it")
 
     def _close(self, words: list[str]) -> bool:
+        """Closes the file that a `close` command names, or all. Returns whether any was open."""
         name = "".join(words).strip("()'\"")
         if not words and self._open:
             self._open.clear()

@@ -17,13 +17,13 @@ _FREE = -1
 
 @value_record
 class Records:
-    """A row of tokens for each subscript, and one for each value that follows a key."""
+    """The records of a statement, as tokens: `keys` is (subscripts, records), and `values` is (values, records)."""
 
     keys: Places
     values: Places
 
 
-class Body:
+class RecordReader:
     """Reads records of `arity` subscripts and `width` values. A set's have no values.
 
     A slice such as `[*,2,*]` fixes some subscripts until the next one. Runs of lists and slices are read all at
@@ -41,6 +41,7 @@ class Body:
         self.lists_a_gap = False
 
     def read(self, start: int, end: int) -> Records:
+        """The records in the tokens from `start` to `end`."""
         kind = self._tokens.kind
         body = kind[start:end]
         if not (body > TokenKind.DOT).any():
@@ -180,6 +181,7 @@ class Body:
         return (Records(keys, cells[None]) if self._width else self._members(keys, cells)), end
 
     def _members(self, keys: Places, cells: Places) -> Records:
+        """The keys of a set's table whose cell is `+`."""
         signs = self._tokens.cells(cells)
         present = signs == "+"
         if not (known := present | (signs == "-")).all():

@@ -12,8 +12,8 @@ import numpy as np
 from aml_packing.arrays import Cells, Member, member
 from aml_packing.formats.ampl import scanner
 from aml_packing.formats.ampl.data import diagnostics
-from aml_packing.formats.ampl.data.inclusion import Spliced, has_include
-from aml_packing.formats.ampl.data.records import Body, Records
+from aml_packing.formats.ampl.data.inclusion import SplicedStatement, has_include
+from aml_packing.formats.ampl.data.records import RecordReader, Records
 from aml_packing.formats.ampl.data.store import DataStore, refuse_repeats
 from aml_packing.formats.ampl.data.tokens import Places, TokenKind, Tokens, token_span
 from aml_packing.formats.ampl.usage import Usage
@@ -29,6 +29,7 @@ _CUT_SHORT = "check that the file was not cut short, and end it with a semicolon
 
 
 def read_section(spans: Sequence[Span], store: DataStore, dialect: Dialect, overall: Usage, files: InputFiles) -> None:
+    """Enters a run of data statements in the store, and notes in `overall` which dialects can read them."""
     for includes, run in groupby(spans, lambda span: dialect == "ampl" and has_include(span)):
         if not includes:
             store.statements += _statements(list(run), store, dialect, overall)
@@ -68,7 +69,7 @@ def _cut_short(last: Span) -> InputError:
 
 def _with_files(statement: Span, store: DataStore, files: InputFiles) -> tuple[str, ...]:
     """Reads a statement that includes files, and gives the names that got data. A file may end the statement."""
-    spliced, warned = Spliced(statement, files), len(store.warnings)
+    spliced, warned = SplicedStatement(statement, files), len(store.warnings)
     source, spans = spliced.span.source, list[Span]()
     try:
         position = 0
@@ -94,6 +95,8 @@ def _with_files(statement: Span, store: DataStore, files: InputFiles) -> tuple[s
 
 
 class _Statement:
+    """The reader of one data statement: the tokens from `start` up to its semicolon at `end`."""
+
     def __init__(self, tokens: Tokens, start: int, end: int, span: Span, store: DataStore) -> None:
         self._tokens = tokens
         self._start = start
@@ -132,6 +135,7 @@ class _Statement:
                 raise scanner.unended(last)
 
     def _note_tokens(self) -> None:
+        """Notes any tokens that the two dialects do not read alike."""
         tokens, span = self._tokens, self._span
         if bisect_left(tokens.ampl_only, span.start) < bisect_left(tokens.ampl_only, span.end):
             self.usage.only("ampl")
@@ -183,7 +187,7 @@ class _Statement:
             text = f"`{name.text}` takes {counted(arity, 'subscript')}, but has {len(subscripts) or 'none'} here"
             raise InputError("subscript-count", text, name, "each set of a family has a statement: set S[a] := ...;")
         self._take(TokenKind.ASSIGN)
-        records = Body(tokens, declaration.dimen, 0, self.usage).read(self._next, self._end)
+        records = RecordReader(tokens, declaration.dimen, 0, self.usage).read(self._next, self._end)
         self._add_set(name.text, tuple(subscripts), records.keys)
         self._store.warnings += diagnostics.written_range(tokens, self._next, self._end)
 
@@ -193,6 +197,7 @@ class _Statement:
         self._store.add_set(name, SetData(subscripts, columns, self._span))
 
     def _default(self) -> int | None:
+        """The token of the value after `default`, if that word comes next."""
         if self._tokens.word(self._next) != "default":
             return None
         self._next += 1
@@ -227,7 +232,7 @@ class _Statement:
             return
         targets = list(map(self._target, names, owners))
         arity = self._arity(owners, domain)
-        body = Body(tokens, arity, len(names), self.usage)
+        body = RecordReader(tokens, arity, len(names), self.usage)
         split = diagnostics.split_number(tokens, self._next, self._end)
         try:
             records = body.read(self._next, self._end)
@@ -267,6 +272,7 @@ class _Statement:
         return stand_in
 
     def _domain(self) -> t.SetDecl | None:
+        """The set in `param : SET : ...`, if there is one."""
         if self._tokens.kind[min(self._next + 1, self._end)] != TokenKind.COLON:
             return None
         name = self._name()
@@ -304,7 +310,7 @@ class _Statement:
         self._store.add_param(target.name, ParamData(columns, tokens.cells(values), given, self._span, offsets))
 
     def _refuse_text(self, targets: Sequence[t.Declaration], values: Places, default: int | None) -> None:
-        """Point at the first string that stands where a number should."""
+        """Raises at the first string that stands where a number should."""
         tokens, found = self._tokens, []
         for target, column in zip(targets, values, strict=True):
             if getattr(target, "kind", "symbolic") != "symbolic":
@@ -321,7 +327,10 @@ class _Statement:
         raise InputError("bad-data", f"`{name}` needs a number, not {tokens.text(token)}", tokens.span(token), hint)
 
     def _question(self, split: Span, records: Records) -> None:
-        """`1 2,5  2 3,5` is also three records. They would run across the ends of lines, which nobody writes."""
+        """Raises or warns if a number with a comma in it was read as two values.
+
+        `1 2,5  2 3,5` is also three records, but they would run across the ends of lines, which nobody writes.
+        """
         error = decimal_comma(split)
         if split.start in self._tokens.offset[records.values]:
             if diagnostics.starts_line(self._tokens, records.values).any():

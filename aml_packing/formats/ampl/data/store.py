@@ -111,7 +111,10 @@ class DataStore:
         return list(map(settled, statements))
 
     def _finished_statements(self) -> tuple[DataStatement, ...]:
-        """MathProg takes one statement for a parameter. Where one of several must be written afresh, all must."""
+        """The data statements, with the dialects in which each may keep its text.
+
+        MathProg takes one statement for a parameter. Where one of several must be written afresh, all must.
+        """
         afresh = {name for each in self.statements if "ampl" not in each.verbatim for name in each.names}
 
         def finished(statement: DataStatement) -> DataStatement:

@@ -8,7 +8,7 @@ from typing import Any
 
 from aml_packing.arrays import Cells
 from aml_packing.formats.ampl import scanner
-from aml_packing.formats.ampl.data.csv import Sheet, as_csv, unpivoted
+from aml_packing.formats.ampl.data.csv import CsvTable, as_csv, unpivoted
 from aml_packing.formats.ampl.data.store import DataStore, refuse_repeats
 from aml_packing.formats.ampl.parsing import parse_statement, place
 from aml_packing.formats.ampl.script import RawStatement
@@ -25,7 +25,7 @@ _WORKBOOK_SETTINGS = {"2D", "backup", "verbose", "write"}
 
 
 @dataclass
-class Tables:
+class TableReader:
     """Reads tables into the store. MathProg reads one where it is declared, and AMPL at `read table`."""
 
     store: DataStore
@@ -34,7 +34,7 @@ class Tables:
     _changed: set[str] = field(default_factory=set)
 
     def consume(self, statements: Sequence[t.Statement], dialect: Dialect) -> list[t.Statement]:
-        """The statements that remain."""
+        """Reads the input tables before the solve, and returns the statements that remain."""
         self._changed = {let.target.name for let in lets_in(statements)}
         commands = {
             k: scanner.words(node.span)
@@ -60,6 +60,7 @@ class Tables:
         return [node for k, node in enumerate(statements) if k not in consumed]
 
     def _read(self, span: Span) -> bool:
+        """Reads the table that is declared here. Returns False if it is of a kind that is not read."""
         try:
             parsed: Any = parse_statement(RawStatement("table", span))
         except InputError:
@@ -88,7 +89,7 @@ class Tables:
 
     def _open(
         self, table: str, arguments: Sequence[Any], span: Span, keys: list[str], values: list[str]
-    ) -> Sheet | None:
+    ) -> CsvTable | None:
         """The table with the columns of these titles, or None if it is of a kind that is not read.
 
         The arguments are an optional alias, the driver, and then the file's name and settings in any order.
@@ -115,11 +116,11 @@ class Tables:
             if "2D" in settings and len(values) != 1:
                 return None
             source = unpivoted(block, keys, values[0], span) if "2D" in settings else as_csv(block)
-            return Sheet(source, ",", [*keys, *values])
+            return CsvTable(source, ",", [*keys, *values])
         name = next((name for name in names if "." in name), names[0] if names else f"{table}.csv")
-        return Sheet(self.files.read_named(name, span), settings.get("sep"), [*keys, *values])
+        return CsvTable(self.files.read_named(name, span), settings.get("sep"), [*keys, *values])
 
-    def _read_params(self, sheet: Sheet, keys: tuple[Cells, ...], inputs: Sequence[tuple[Span, Span]]) -> list[str]:
+    def _read_params(self, sheet: CsvTable, keys: tuple[Cells, ...], inputs: Sequence[tuple[Span, Span]]) -> list[str]:
         """Stores the column of each parameter and heading in `inputs`, and returns the parameters' names."""
         numeric = {}
         for name, heading in inputs:
@@ -134,7 +135,7 @@ class Tables:
         return [name.text for name, _ in inputs]
 
     def _string(self, parts: Sequence[Any]) -> str | None:
-        """Literals and symbolic parameters joined by `&`."""
+        """The value of literals and symbolic parameters joined by `&`, if it is plain from the data so far."""
         texts = [scanner.unquoted(part) if part.type == "STRING" else self._symbol(str(part)) for part in parts]
         return None if None in texts else "".join(filter(None, texts))
 

@@ -56,7 +56,9 @@ for _characters, _kind in {
 
 
 class Tokens:
-    """All tokens but commas, which only mark the token `after_comma`. The last is an `END`, written or not.
+    """The tokens of a data section, as arrays with an entry for each.
+
+    All tokens but commas, which only mark the token `after_comma`. The last is an `END`, written or not.
 
     A token's `value` is its number, its place in `strings`, or for a bracket whether it is square.
     `ampl_only` lists the offsets of the tokens that MathProg cannot read, and `ambiguous` of those that are numbers
@@ -103,7 +105,7 @@ class Tokens:
         return self.span(token).text
 
     def word(self, token: int) -> str:
-        """The token if it is an unquoted string."""
+        """The token's text if it is a string without quotes, and otherwise the empty string."""
         return self.strings[int(self.value[token])] if self.kind[token] == TokenKind.WORD else ""
 
     def next_sign(self, start: int, limit: int) -> int:
@@ -139,6 +141,7 @@ class Tokens:
         return cells
 
     def _chunk(self, start: int, end: int) -> tuple[NDArray[Any], ...]:
+        """The kind, offset, value and `after_comma` of each token in a part of the text."""
         text = self.source.text[start:end]
         codes = np.frombuffer(text.encode("ascii", "replace") + b" ", np.uint8)  # one byte for each character
         if codes.max() == 0x7F or ((codes < ord(" ")) & (codes != ord("\n")) & (codes != ord("\t"))).any():
@@ -179,6 +182,7 @@ class Tokens:
         kind: NDArray[np.uint8],
         value: Floats,
     ) -> None:
+        """Fills in `kind` and `value` for words and strings, and for the numbers among them that are not plain."""
         for wanted in (TokenKind.WORD, TokenKind.QUOTED):
             if not len(chosen := np.flatnonzero(kind == wanted)):
                 continue
@@ -203,6 +207,7 @@ class Tokens:
             self._strings += strings
 
     def _number(self, word: str, offset: int) -> float | None:
+        """The number that a word spells in this dialect, if any."""
         if NUMBER.fullmatch(word):
             if math.isinf(number := float(word)):
                 span = Span(self.source, offset, offset + len(word))
@@ -269,7 +274,7 @@ def _read_plain_numbers(
 
 
 def find_asides(text: str, codes: NDArray[np.uint8]) -> Ints:
-    """The start and the end of each, in order. `codes` has a byte for each character."""
+    """The start and the end of each comment and string, in order. `codes` has a byte for each character."""
     quote, other = ('"', "'") if '"' in text else ("'", '"')
     if other not in text and not ("/" in text and "/*" in text):
         found = _by_parity(codes, ord(quote), len(text))
@@ -279,9 +284,9 @@ def find_asides(text: str, codes: NDArray[np.uint8]) -> Ints:
 
 
 def _by_parity(codes: NDArray[np.uint8], quote: int, length: int) -> Ints | None:
-    """With one kind of quote and no `/*`, a comment starts at a line's first `#` after an even number of quotes.
+    """The same without a loop, for text with one kind of quote and no `/*`. None if a string is not closed.
 
-    The other quotes pair up. If a pair spans two lines, a string is not closed, and the answer is None.
+    A comment starts at a line's first `#` after an even number of quotes, and the other quotes pair up.
     """
     hashes, quotes = np.flatnonzero(codes == ord("#")), np.flatnonzero(codes == quote)
     breaks = np.concatenate([[-1], np.flatnonzero(codes == ord("\n")), [length]])

@@ -50,23 +50,23 @@ class StatementBuilder:
         self.reads: dict[Span, Read] = {}
         self._coefficients: list[Coefficient] = []
         self._problems: dict[Span, Listed] = {}
-        self.statements = [self._statement(piece) for piece in script.pieces]
+        self.statements = [self._statement(raw) for raw in script.statements]
         if "mathprog" in self.usage.refused:
             self.statements = with_plain_rows(self.statements, self._coefficients, self.obstacles)
         if self._problems:
             self.statements = without_problems(self.statements, self._problems)
 
-    def _statement(self, piece: RawStatement) -> t.Statement:
-        reader = ExpressionBuilder(piece.span, self.scope, self.dialect)
-        node = self._parsed(piece, reader)
+    def _statement(self, raw: RawStatement) -> t.Statement:
+        reader = ExpressionBuilder(raw.span, self.scope, self.dialect)
+        node = self._parsed(raw, reader)
         if node:
             for checked in (node, *reader.redirected):
                 note_portability(checked, self.scope.declarations, self._solved, reader.usage)
         else:
-            node = self._carried(piece, reader.usage)
-        if not piece.span.text.endswith((";", "}")) and piece.keyword not in ("commands", "data", "include", "model"):
-            raise scanner.unended(replace(piece.span, start=piece.span.end - 1))
-        if CONTROL_CHARACTER.search(piece.span.text):
+            node = self._carried(raw, reader.usage)
+        if not raw.span.text.endswith((";", "}")) and raw.keyword not in ("commands", "data", "include", "model"):
+            raise scanner.unended(replace(raw.span, start=raw.span.end - 1))
+        if CONTROL_CHARACTER.search(raw.span.text):
             reader.usage.only("ampl")
         if reader.usage.may_differ and not self._assumed:
             reader.usage.doubt()
@@ -77,59 +77,59 @@ class StatementBuilder:
             verbatim = frozenset({self.dialect})
         return replace(node, verbatim=verbatim)
 
-    def _parsed(self, piece: RawStatement, reader: ExpressionBuilder) -> t.Statement | None:
+    def _parsed(self, raw: RawStatement, reader: ExpressionBuilder) -> t.Statement | None:
         """The statement's tree, or None for a command that is only carried along."""
-        if piece.keyword == "solve":
-            following = scanner.words(piece.span, 2)[-1]
+        if raw.keyword == "solve":
+            following = scanner.words(raw.span, 2)[-1]
             if following in (">", ">>"):
                 reader.usage.only("ampl")
-            return t.Solve(span=piece.span) if following in (";", ">", ">>") else None
-        if not piece.followed:
+            return t.Solve(span=raw.span) if following in (";", ">", ">>") else None
+        if not raw.followed:
             return None
-        if piece.keyword in DECLARING:
-            if piece.keyword in ("node", "arc"):
+        if raw.keyword in DECLARING:
+            if raw.keyword in ("node", "arc"):
                 reader.usage.only("ampl")
-            return DeclarationBuilder(reader, self.obstacles, self._coefficients).build(parse_statement(piece))
+            return DeclarationBuilder(reader, self.obstacles, self._coefficients).build(parse_statement(raw))
         with suppress(InputError):  # any other form is carried along, as an obstacle
-            if piece.keyword == "problem" and (listed := problem_list(parse_statement(piece), reader)):
-                self._problems[piece.span] = listed
-            elif piece.keyword == "read" and (read := read_command(piece.span, self.scope)):
-                self.reads[piece.span] = read
-        may_change = piece.keyword in scanner.COMPOUND and self.dialect == "ampl" and not self._solved
-        may_change = may_change and not _CHANGES.isdisjoint(scanner.words(piece.span))
-        if may_change and (control := build_control(piece, reader)):
+            if raw.keyword == "problem" and (listed := problem_list(parse_statement(raw), reader)):
+                self._problems[raw.span] = listed
+            elif raw.keyword == "read" and (read := read_command(raw.span, self.scope)):
+                self.reads[raw.span] = read
+        may_change = raw.keyword in scanner.COMPOUND and self.dialect == "ampl" and not self._solved
+        may_change = may_change and not _CHANGES.isdisjoint(scanner.words(raw.span))
+        if may_change and (control := build_control(raw, reader)):
             return control
-        if piece.keyword in _REPORTS or (piece.keyword in _CHANGES and self._solved):
-            return self._report(piece, reader)
-        if piece.keyword in _CHANGES or (piece.keyword == "check" and scanner.words(piece.span, 2) != ["check", ";"]):
-            return build_command(parse_statement(piece), reader)
+        if raw.keyword in _REPORTS or (raw.keyword in _CHANGES and self._solved):
+            return self._report(raw, reader)
+        if raw.keyword in _CHANGES or (raw.keyword == "check" and scanner.words(raw.span, 2) != ["check", ";"]):
+            return build_command(parse_statement(raw), reader)
         return None
 
-    def _report(self, piece: RawStatement, reader: ExpressionBuilder) -> t.Statement | None:
-        """AMPL's reports have more forms than the grammar, so what does not parse is carried along."""
+    def _report(self, raw: RawStatement, reader: ExpressionBuilder) -> t.Statement | None:
+        """The tree of a report, or None to carry it along as text: AMPL has more forms than the grammar."""
         try:
-            return build_command(parse_statement(piece), reader)
+            return build_command(parse_statement(raw), reader)
         except InputError as error:
             if self.dialect == "mathprog" or error.message.code == "too-deep":
                 raise
-            span = error.message.span or piece.span
-            names_a_file = scanner.words(replace(piece.span, end=span.start))[-1:] in ([">"], [">>"])
+            span = error.message.span or raw.span
+            names_a_file = scanner.words(replace(raw.span, end=span.start))[-1:] in ([">"], [">>"])
             if error.message.code == "unknown-name" and not names_a_file:
                 self.warnings.append(replace(error.message, severity="warning"))
             else:
                 reader.usage.only("ampl")
             return None
 
-    def _carried(self, piece: RawStatement, usage: Usage) -> t.Command:
-        words = scanner.words(piece.span, 2)
-        if piece.keyword in _NAMING:
+    def _carried(self, raw: RawStatement, usage: Usage) -> t.Command:
+        words = scanner.words(raw.span, 2)
+        if raw.keyword in _NAMING:
             self.scope.foreign.update(words[1:])
-        if piece.keyword == "table":
-            usage.only("mathprog" if names_mathprog_driver(scanner.words(piece.span)) else "ampl")
-        elif piece.keyword in _REPORTS:
+        if raw.keyword == "table":
+            usage.only("mathprog" if names_mathprog_driver(scanner.words(raw.span)) else "ampl")
+        elif raw.keyword in _REPORTS:
             usage.doubt("mathprog")
         else:
             usage.only("ampl")
-        if piece.keyword == "data":
-            return t.Command("data", frozenset(), span=piece.span)
-        return carried(piece.keyword, piece.span, self.scope)
+        if raw.keyword == "data":
+            return t.Command("data", frozenset(), span=raw.span)
+        return carried(raw.keyword, raw.span, self.scope)

@@ -37,7 +37,10 @@ class Coefficient(NamedTuple):
 def with_plain_rows(
     statements: list[t.Statement], coefficients: Sequence[Coefficient], obstacles: list[Message]
 ) -> list[t.Statement]:
-    """The statements unchanged, with an obstacle, if a row is used before all its variables are declared."""
+    """The statements with the variables' coefficients written into their rows.
+
+    If a row is used before all its variables are declared, they come back unchanged, and an obstacle is added.
+    """
     declarations = {s.name: s for s in statements if isinstance(s, t.Declaration)}
     places = {s.name: at for at, s in enumerate(statements) if isinstance(s, t.Declaration)}
     by_row: dict[str, list[Coefficient]] = defaultdict(list)
@@ -63,6 +66,7 @@ def with_plain_rows(
 
 
 def _is_open(row: t.Constraint | t.Objective) -> bool:
+    """Whether the row has `to_come`, `net_in` or `net_out` in it."""
     return any(isinstance(part, t.Opaque) and part.what in _SIGNS for part in walk(row.body))
 
 

@@ -43,6 +43,7 @@ def _mentions(keyword: str, span: Span, scope: Namespace) -> frozenset[str]:
 
 
 def build_command(parsed: Any, reader: ExpressionBuilder) -> t.Statement:
+    """The tree of a `check`, a report, a loop of those, or a `let`, `fix` or one of their kin."""
     span = reader.place(parsed)
     parts = list(parsed.children)
     keyword = parts.pop(0).children[0].value if parsed.data in ("toggle", "print") else str(parsed.data)
@@ -84,7 +85,10 @@ def problem_list(parsed: Any, reader: ExpressionBuilder) -> Listed | None:
 
 
 def read_command(span: Span, scope: Namespace) -> Read | None:
-    """`read ... < file;`, if it reads parameters. The file is a bare word, a string, or an expression in brackets."""
+    """The command `read ... < file;`, if it reads parameters from a file.
+
+    The file is a bare word, a string, or an expression in brackets.
+    """
     depth, arrow = 0, None
     for token in scanner.tokens(span.source, span.start, span.end):
         depth += (token[0] in "([{") - (token[0] in ")]}")
@@ -126,11 +130,15 @@ def bracketed(place: Span, scope: Namespace) -> t.Expr:
 
 
 def _ended(span: Span, end: int) -> Span:
+    """The statement up to `end`, with a semicolon, as a source of its own."""
     return Span(Source(span.source.name, f"{span.source.text[span.start : end]};"), 0, end - span.start + 1)
 
 
 def _file(redirection: Any, reader: ExpressionBuilder) -> t.Expr:
-    """AMPL takes a bare word for the file's name, and its `>` empties a file only the first time."""
+    """The file that a report is sent to.
+
+    AMPL takes a bare word for the file's name, and its `>` empties a file only the first time.
+    """
     arrow, target = redirection.children
     name = reader.place(target).text
     if name[0] not in "'\"(":
@@ -149,6 +157,7 @@ def _argument(chain: Any, reader: ExpressionBuilder) -> t.Expr:
 
 
 def commands_in(body: Any) -> list[Any]:
+    """The commands of a block, or the single command itself."""
     return list(body.children) if body.data == "block" else [body]
 
 
@@ -192,14 +201,14 @@ class _NotFollowed(Exception):
     pass
 
 
-def build_control(piece: RawStatement, outer: ExpressionBuilder) -> t.Statement | None:
+def build_control(raw: RawStatement, outer: ExpressionBuilder) -> t.Statement | None:
     """The tree of a loop or an `if` that only assigns and reports.
 
     None if it does anything else, or is beyond the grammar.
     """
-    reader = ExpressionBuilder(piece.span, outer.scope, outer.dialect)
+    reader = ExpressionBuilder(raw.span, outer.scope, outer.dialect)
     try:
-        control = _step(parse_statement(piece), reader, in_loop=False)
+        control = _step(parse_statement(raw), reader, in_loop=False)
     except (_NotFollowed, InputError):
         return None
 
@@ -216,7 +225,7 @@ def build_control(piece: RawStatement, outer: ExpressionBuilder) -> t.Statement 
 
 
 def _as_one_command(node: t.Statement) -> t.Let | t.Toggle | None:
-    """`for {i in I} if c then fix x[i];` is `fix {i in I: c} x[i];`."""
+    """The loop as one indexed command, if it is one: `for {i in I} if c then fix x[i];`, say."""
     match node:
         case t.Toggle("objective"):
             return None
@@ -267,6 +276,7 @@ def _step(parsed: Any, reader: ExpressionBuilder, in_loop: bool) -> t.Statement:
 
 
 def _goes_on(test: Any, reader: ExpressionBuilder) -> t.Expr:
+    """The condition under which a `while` or an `until` lets its loop go on."""
     word, chain = test.children
     condition = reader.expression(chain)
     return condition if word == "while" else t.Not(condition, span=condition.span)

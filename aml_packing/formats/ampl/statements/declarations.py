@@ -119,6 +119,7 @@ class DeclarationBuilder:
         return body
 
     def _once(self, what: str, attribute: Any) -> None:
+        """Raises if the declaration has had an attribute of this kind already."""
         if what in self._seen:
             raise InputError("syntax", f"this is a second {what}", self._reader.place(attribute), "keep only one")
         self._seen.add(what)
@@ -257,7 +258,10 @@ class DeclarationBuilder:
         return word == "integer", low, high
 
     def _defined(self, node: t.VarDecl, definition: t.Expr) -> t.VarDecl:
-        """MathProg's `var x = 3` fixes x. In AMPL it defines x, which comes to the same."""
+        """The declaration of a variable that has `= definition`.
+
+        MathProg's `var x = 3` fixes x. In AMPL it defines x, which comes to the same.
+        """
         if node.lower or node.upper:
             hint = "state the bounds as constraints"
             raise InputError("syntax", f"`{node.name}` has both a definition and bounds", definition.span, hint)

@@ -28,7 +28,7 @@ _HINTS = {
 
 
 def among_commands(statements: Sequence[t.Statement], declared: Mapping[str, t.Declaration]) -> Iterator[Message]:
-    """The obstacles that commands are. What follows the last `solve` can only report."""
+    """A warning for each command that may change the problem unseen. After the last `solve`, none can."""
     causes = [_cause(statement, declared) for statement in statements]
     solves = [k for k, cause in enumerate(causes) if cause == "solve"]
     for k in range(solves[-1] + 1 if solves else len(statements)):
@@ -47,17 +47,14 @@ def among_commands(statements: Sequence[t.Statement], declared: Mapping[str, t.D
 
 
 def among_fixings(statements: Sequence[t.Statement], started: Container[str]) -> Iterator[Message]:
-    """The obstacles that `fix` commands are.
-
-    `fix x;` holds a variable at its starting value, which is not followed if the data gives it.
-    """
+    """A warning for each `fix` without a value on a variable in `started`, whose start comes from the data."""
     for node in takewhile(lambda node: not isinstance(node, t.Solve), statements):
         if isinstance(node, t.Toggle) and node.action == "fix" and not node.value and node.target.name in started:
             yield _obstacle("a `fix` at starting values from the data", "fix", node.span)
 
 
 def among_shells(before_input: Sequence[Span]) -> Iterator[Message]:
-    """The obstacles that `shell` commands are. A program may write the files that are read after it."""
+    """A warning for each of these `shell` commands, which may write the files that are read after it."""
     return (_obstacle("a `shell` ahead of an input file", "shell", span) for span in before_input)
 
 
@@ -75,7 +72,7 @@ def _obstacle(what: str, cause: str, span: Span) -> Message:
 
 
 def _cause(statement: t.Statement, declared: Mapping[str, t.Declaration]) -> str | None:
-    """The word that makes a statement matter, and `solve` before any other."""
+    """The word by which a statement may change the problem, if any. `solve` goes before any other."""
     if isinstance(statement, t.Solve):
         return "solve"
     if type(statement) is not t.Command:
@@ -93,6 +90,7 @@ def _cause(statement: t.Statement, declared: Mapping[str, t.Declaration]) -> str
 
 
 def _changes(words: list[str], declared: Mapping[str, t.Declaration]) -> bool:
+    """Whether the command with these words may change the problem."""
     match words:
         case ["option" | "options", *settings]:
             return _relaxes(settings)

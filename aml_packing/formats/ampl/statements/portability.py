@@ -31,6 +31,7 @@ class _Refused(Exception):
 
 
 def note_portability(node: t.Statement, known: Mapping[str, t.Declaration], solved: bool, usage: Usage) -> None:
+    """Notes in `usage` which dialects can read the statement. `solved` says that it follows a `solve`."""
     try:
         _MathProg(known, solved, usage).statement(node)
     except _Refused:
@@ -97,7 +98,7 @@ class _MathProg:
         return isinstance(node, t.Ref) and bool(node.suffix and not node.subscripts and self._known[node.name].indexing)
 
     def _expect(self, allowed: _Type, *nodes: t.Expr | None) -> _Type:
-        """All the types found, each of which must be allowed."""
+        """The types of the nodes together. Raises `_Refused` unless each is allowed."""
         found = _Type(0)
         for node in filter(None, nodes):
             found |= self._type(node)

@@ -17,7 +17,10 @@ Listed = Sequence[tuple[t.Indexing | None, t.Ref]]
 
 
 def without_problems(statements: list[t.Statement], lists: Mapping[Span, Listed]) -> list[t.Statement]:
-    """The statements unchanged, unless there is one solve and nothing is set or declared under any other problem."""
+    """The statements with `fix` and `drop` in the place of named problems.
+
+    They come back unchanged unless there is one solve, and nothing is set or declared under any other problem.
+    """
     naming: dict[int, str] = {}
     for at, statement in enumerate(statements):
         if type(statement) is t.Command and statement.keyword in ("problem", "solve"):
@@ -52,6 +55,7 @@ def without_problems(statements: list[t.Statement], lists: Mapping[Span, Listed]
 
 
 def _left_out(earlier: Sequence[t.Statement], listed: Listed, span: Span) -> Iterator[t.Statement]:
+    """The commands that take all that a problem does not list out of it, and choose its objective."""
     for node in earlier:
         if not isinstance(node, t.VarDecl | t.Constraint | t.Objective) or getattr(node, "definition", None):
             continue

@@ -41,6 +41,7 @@ class _Entries:
 
 
 def fill(model: Translation, store: OplStore, text: DataText, item: DataItem) -> None:
+    """Gives the sets and parameters of a store the values in one item of data."""
     filler = _Filler(model, text)
     filler.fill(store, (), item)
     for name, entries in filler.params.items():
@@ -77,6 +78,7 @@ class _Filler:
             self._listed(store, key, item)
 
     def _fields(self, names: Mapping[str, object], item: DataItem) -> dict[str, DataItem]:
+        """The item for each field of a tuple, in the order of `names`."""
         if item.kind == "tuple" and len(item.value) == len(names):
             return dict(zip(names, item.value, strict=True))
         wanted = f"a tuple <{', '.join(names)}>"
@@ -93,6 +95,7 @@ class _Filler:
     def _extend(
         self, leaf: ScalarStore, keys: Iterable[ArrayKey], values: Sequence[float | str], item: DataItem
     ) -> None:
+        """Adds many values to one parameter at once."""
         entries = self.params[leaf.name]
         entries.keys += chain.from_iterable(keys)
         entries.values += values
@@ -211,6 +214,7 @@ class _Filler:
         self.sets[store.name].append(SetData(tuple(map(member, key)), columns, self.text.span(item)))
 
     def _table_by_columns(self, table: TupleTable, item: DataItem) -> bool:
+        """Fills a table of flat tuples by columns, if that can be done."""
         types = [kind for kind in table.type.fields.values() if isinstance(kind, str)]
         columns = len(types) == len(table.type.fields) and self.text.columns(item, "{<", types)
         if not columns:
@@ -228,7 +232,10 @@ class _Filler:
     def _distinct(
         self, store: SetStore, table: TupleTable | None, items: Sequence[DataItem]
     ) -> dict[ArrayKey, DataItem]:
-        """OPL keeps one of two equal members, which can surprise someone who lists two boxes of one size."""
+        """The members of a set by what identifies them, with a warning if one comes twice.
+
+        OPL keeps one of two equal members, which can surprise someone who lists two boxes of one size.
+        """
         distinct: dict[ArrayKey, DataItem] = {}
         repeated = []
         for item in items:

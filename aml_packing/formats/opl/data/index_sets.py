@@ -29,13 +29,14 @@ class _NotPlain(Exception):
 
 
 def known_members(model: Translation, domain: t.Expr) -> ArrayKeys | None:
+    """The members of an index set, or None if they do not follow plainly from the data so far."""
     try:
-        return _Folder(model).members(domain)
+        return _ConstantFolder(model).members(domain)
     except (_NotPlain, ArithmeticError, ValueError):
         return None
 
 
-class _Folder:
+class _ConstantFolder:
     def __init__(self, model: Translation) -> None:
         self.model = model
         self.definitions_followed = 0

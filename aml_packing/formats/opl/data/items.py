@@ -128,7 +128,7 @@ class DataText:
         return item
 
     def expanded(self, item: DataItem) -> DataItem:
-        """The item with each of its parts in its own place."""
+        """The item with its parts read one by one, if it was read in bulk."""
         bulk = item.kind in ("numbers", "rows")
         return self._bracketed(DataItem("sign", self.text[item.start], item.start, item.start + 1), 0) if bulk else item
 
@@ -145,6 +145,7 @@ class DataText:
         return [column for column in columns if column] if all(columns) else None
 
     def _completed(self, token: DataItem, depth: int) -> DataItem:
+        """The value that starts with this token."""
         if token.kind not in ("sign", "end"):
             return token
         if token.value not in _BRACKETS:
@@ -218,6 +219,7 @@ class DataText:
 
 
 def all_fit(numbers: Sequence[float], basic_type: str) -> bool:
+    """Whether all the numbers are values of this type."""
     return basic_type == "float" or (basic_type != "string" and all(map(float.is_integer, numbers)))
 
 

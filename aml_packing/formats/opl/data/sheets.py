@@ -44,6 +44,7 @@ def sheet_data(
 
 
 def _text(block: CellRange, kind: Type, span: Span) -> str:
+    """The block as OPL data of this type."""
     element = kind.element if isinstance(kind, SetType | ArrayType) else kind
     is_matrix = isinstance(kind, ArrayType) and isinstance(element, ArrayType)
     leaves = list(_leaves(element.element if isinstance(element, ArrayType) and is_matrix else element, span))
@@ -78,7 +79,10 @@ def _leaves(kind: Type, span: Span) -> Iterator[str]:
 
 
 def _refuse_gaps(block: CellRange, at: int, fields: list[str] | None, span: Span) -> None:
-    """Only a string in a tuple may be empty. Any other gap is more likely a range that is too large than a 0."""
+    """Raises if a row has an empty cell.
+
+    Only a string in a tuple may be empty. Any other gap is more likely a range that is too large than a 0.
+    """
     row = block.rows[at]
     for column, cell in enumerate(row):
         if cell is None and not (fields and fields[column] == "string" and set(row) != {None}):
@@ -92,7 +96,7 @@ def _tuple(kind: TupleType, words: Iterator[str]) -> str:
 
 
 def _word(cell: SheetCell) -> str:
-    """A number, even one stored as text, has no quotes. The declared type then says what it is."""
+    """A cell as OPL data. A number has no quotes even if it is stored as text, so that the declared type decides."""
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
     return cell if cell and re.fullmatch(NUMBER, cell) else quoted(cell or "")

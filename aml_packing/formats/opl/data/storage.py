@@ -49,7 +49,7 @@ _PARAM_KINDS: dict[str, Any] = {"int": "integer", "boolean": "binary", "float": 
 
 
 def declare(model: Translation, declaration: t.Declaration) -> None:
-    """Adds it, without the dummies that it has no use for."""
+    """Adds a declaration to the model, without the dummies that it has no use for."""
     if over := declaration.indexing:
         used = {node.name for node in walk(declaration) if isinstance(node, t.Dummy)}
         items = tuple(replace(item, pattern=()) if used.isdisjoint(binders(item)) else item for item in over.items)
@@ -101,6 +101,7 @@ class Storage:
     """The fields that `with` ties to a table, so that the data may give their keys alone."""
 
     def store(self, name: str, kind: Type, loops: IndexItems, value: OplValue | None) -> OplStore:
+        """Declares what holds a value of this type, within the `loops` of its array, and returns the store."""
         model, span = self.model, self.span
         if isinstance(kind, ArrayType):
             domain = kind.domain.expr
@@ -207,7 +208,7 @@ class Storage:
         return None
 
     def _sorted(self, name: str, given: Collection, element: Type, loops: IndexItems) -> Collection:
-        """Lists the members by their rank, which is one more than how many come before them."""
+        """The set with its members listed by their rank, which is one more than how many come before them."""
         model, span = self.model, self.span
         if self.order == "sorted" and given.ascending and given.shape == "number":
             return given
@@ -238,7 +239,7 @@ class Storage:
 
 
 def _sort_key(member: OplValue, kind: Type, span: Span) -> list[t.Expr]:
-    """Tuples are sorted by their keys, or by all their fields if they have none."""
+    """What a member is sorted by: a tuple's keys, or all its fields if it has none."""
     if isinstance(member, Scalar):
         return [member.expr]
     if not isinstance(member, Record) or not isinstance(kind, TupleType):

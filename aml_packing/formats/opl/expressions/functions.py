@@ -35,6 +35,7 @@ def function_name(callee: Phrase) -> str:
 
 
 def called(model: Translation, callee: Phrase, arguments: Sequence[OplValue], span: Span) -> OplValue:
+    """The value of a call of one of OPL's functions."""
     name = function_name(callee)
     if name in _EXTREMES and arguments:
         return Scalar(t.Call(_EXTREMES[name], tuple(as_number(model, value, span) for value in arguments), span=span))
@@ -66,7 +67,7 @@ def _on_numbers(name: str, numbers: Sequence[t.Expr], span: Span) -> t.Expr:
 
 
 def _on_set(model: Translation, name: str, domain: Collection, arguments: Sequence[OplValue], span: Span) -> OplValue:
-    """OPL counts positions from 0, and AMPL from 1."""
+    """The value of a function of a set. OPL counts positions from 0, and AMPL from 1."""
     if name == "card":
         return Scalar(t.Call("card", (domain.expr,), span=span))
     if name == "asSet":

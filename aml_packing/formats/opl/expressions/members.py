@@ -1,4 +1,7 @@
-"""Between values and the columns of a set: reading stores, finding members, and their order."""
+"""The members of OPL's sets: between values and columns, finding a member, and the order of members.
+
+AMPL orders only sets of one column, so a loop numbers the members of a wider one.
+"""
 
 from __future__ import annotations
 
@@ -31,6 +34,7 @@ from aml_packing.model.syntax import tree as t
 
 
 def read(model: Translation, store: OplStore, subscripts: Columns, span: Span) -> OplValue:
+    """The value that a store holds at these subscripts."""
     if isinstance(store, ScalarStore):
         return Scalar(t.Ref(store.name, subscripts, span=span), kind_of(store.type))
     if isinstance(store, SetStore):
@@ -83,7 +87,7 @@ def encode(model: Translation, shape: ValueShape, value: OplValue, span: Span) -
 
 
 def find(model: Translation, members: Collection, value: OplValue, span: Span) -> Columns:
-    """As `encode`, but the keys of a tuple are enough."""
+    """The columns of the member of this set that a value stands for. The keys of a tuple are enough."""
     search = _search_by_keys(model, members, value, span)
     if search is None:
         return encode(model, members.shape, value, span)
@@ -110,7 +114,7 @@ def _search_by_keys(
 
 
 def as_member(model: Translation, value: Scalar) -> t.Expr:
-    """A number or a string. A truth value counts as 0 or 1, which for `b == 1` on a binary variable is `b` itself."""
+    """The scalar as a number or a string. A truth value is 0 or 1, which for a binary's `b == 1` is `b` itself."""
     expr, span = value.expr, value.expr.span
     if value.kind != "truth":
         return expr
@@ -139,7 +143,10 @@ def _is_row(model: Translation, table: TupleTable, handle: t.Expr, value: OplVal
 
 
 def _handle(model: Translation, table: TupleTable, value: OplValue, span: Span) -> t.Expr:
-    """A tuple from elsewhere is found by its key, or else searched for: the sum is its position, or 0."""
+    """The handle of a tuple in a table.
+
+    A tuple from elsewhere is found by its key, or else searched for: the sum is its position, or 0.
+    """
     if isinstance(value, Record) and value.table is table and value.handle:
         return value.handle
     if table.key:
@@ -151,6 +158,7 @@ def _handle(model: Translation, table: TupleTable, value: OplValue, span: Span) 
 
 
 def shape_of(value: OplValue, span: Span) -> ValueShape:
+    """How a set of such values would lie in columns."""
     if isinstance(value, Scalar):
         return "string" if value.kind == "string" else "number"
     if isinstance(value, Record):
@@ -159,7 +167,7 @@ def shape_of(value: OplValue, span: Span) -> ValueShape:
 
 
 def flat_shape(element: Type, span: Span) -> ValueShape:
-    """A column for every field."""
+    """The shape that has a column for every field of the type."""
     if isinstance(element, TupleType):
         return Composite({name: flat_shape(field, span) for name, field in element.fields.items()}, element.keys)
     if not isinstance(element, str):
@@ -168,6 +176,7 @@ def flat_shape(element: Type, span: Span) -> ValueShape:
 
 
 def same(model: Translation, left: OplValue, right: OplValue, span: Span) -> t.Expr:
+    """The condition that two values are equal."""
     shape = shape_of(left, span)
     if isinstance(shape, TupleTable) and not (isinstance(right, Record) and right.table is shape):
         assert isinstance(left, Record) and left.handle
@@ -177,6 +186,7 @@ def same(model: Translation, left: OplValue, right: OplValue, span: Span) -> t.E
 
 
 def contains(model: Translation, members: Collection, value: OplValue, span: Span) -> t.Expr:
+    """The condition that the set has this value as a member."""
     if search := _search_by_keys(model, members, value, span):
         return t.Compare(">", t.Call("card", search[:1], span=span), build.number(0, span), span=span)
     columns = encode(model, members.shape, value, span)

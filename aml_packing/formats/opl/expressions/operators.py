@@ -51,6 +51,7 @@ def as_set(value: OplValue, span: Span) -> Collection:
 
 
 def prefixed(model: Translation, sign: str, operand: OplValue, span: Span) -> OplValue:
+    """The value of `!`, `+` or `-` before an operand."""
     if sign == "!":
         return Scalar(t.Not(as_truth(model, operand, span), span=span), "truth")
     expr = as_number(model, operand, span)
@@ -60,6 +61,7 @@ def prefixed(model: Translation, sign: str, operand: OplValue, span: Span) -> Op
 
 
 def sum_of(model: Translation, operands: Sequence[OplValue], signs: Sequence[str], span: Span) -> OplValue:
+    """The value of a chain of `+` and `-`, or of the operators on sets and strings that bind as they do."""
     if any(sign in _SET_OPERATORS for sign in signs) or (set(signs) == {"+"} and any(map(_is_string, operands))):
         return product_of(model, operands, signs, span)
     terms = tuple(as_number(model, operand, span) for operand in operands)
@@ -67,7 +69,7 @@ def sum_of(model: Translation, operands: Sequence[OplValue], signs: Sequence[str
 
 
 def product_of(model: Translation, operands: Sequence[OplValue], signs: Sequence[str], span: Span) -> OplValue:
-    """Any chain of operators that is taken from left to right."""
+    """The value of any chain of operators that is taken from left to right."""
     result = operands[0]
     for sign, operand in zip(signs, operands[1:], strict=True):
         if sign in _SET_OPERATORS:
@@ -171,7 +173,7 @@ def _equivalent(model: Translation, claim: Scalar, other: OplValue, span: Span) 
 
 
 def _numbers_compared(op: Any, left: t.Expr, right: t.Expr, span: Span) -> t.Expr:
-    """Comparisons that are summed to at least 1 are a disjunction."""
+    """The comparison of two numbers. That a sum of truth values is at least 1 becomes a disjunction."""
     zero, one = build.number(0, span), build.number(1, span)
     total = left if (op, right) == (">=", one) else right if (op, left) == ("<=", one) else None
     if isinstance(total, t.Add) and set(total.signs) == {1}:

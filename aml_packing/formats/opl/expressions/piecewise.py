@@ -12,7 +12,7 @@ from aml_packing.model.syntax.substitute import dummies_of, substitute
 
 
 def value_at(scope: Scope, function: PiecewiseLinear, x: t.Expr, anchor: tuple[t.Expr, t.Expr]) -> t.Expr:
-    """The function that passes through the point `anchor`."""
+    """The value at `x` of the function that passes through the point `anchor`."""
     total = build.plus(function.at(x, anchor[0]), anchor[1])
     for point in function.breakpoints():
         if tests := _repeats(function, point):
@@ -35,7 +35,10 @@ def _repeats(function: PiecewiseLinear, point: Breakpoint) -> list[t.Expr]:
 
 
 def _passed(scope: Scope, point: Breakpoint, tests: list[t.Expr], x: t.Expr) -> t.Expr:
-    """1 beyond a step and 0 before it. At the step CPLEX allows both, so for a variable it is a binary of its own."""
+    """An expression that is 1 where `x` is beyond a step, and 0 before it.
+
+    At the step CPLEX allows both, so for a variable it is a binary of its own.
+    """
     model, span = scope.model, x.span
     if model.solved or not model.varies(x):
         return t.Conditional(t.Compare(">", x, point.value, span=span), build.number(1, span), span=span)

@@ -43,6 +43,7 @@ Generators = list[tuple[Collection, Columns]]
 
 
 def translate(scope: Scope, phrase: Phrase) -> OplValue:
+    """The value of an OPL expression. `number`, `truth` and `collection` also demand its type."""
     value = _translate(scope, phrase)
     if isinstance(value, Scalar | Collection):
         scope.model.measure(value.expr)
@@ -122,7 +123,7 @@ def _translate(scope: Scope, phrase: Phrase) -> OplValue:
 
 
 def _deciding(scope: Scope, junction: Phrase, left: OplValue, right: OplValue) -> OplValue:
-    """In a script, `a || b` and `a && b` have the value of the operand that decides."""
+    """The value of `a || b` or `a && b` in a script, which is that of the operand that decides."""
     branches = (left, right) if junction.kind == "either" else (right, left)
     found = operators.chosen(scope.model, as_truth(scope.model, left, junction.span), *branches, junction.span)
     if isinstance(found, Scalar):
@@ -131,6 +132,7 @@ def _deciding(scope: Scope, junction: Phrase, left: OplValue, right: OplValue) -
 
 
 def interval(first: t.Expr, last: t.Expr, span: Span) -> Collection:
+    """The range `first..last`."""
     return Collection(t.Range(first, last, span=span), "number", (first, last), ascending=True)
 
 
@@ -151,7 +153,7 @@ def _tuple_of(fields: Sequence[OplValue]) -> Record:
 
 
 def as_one(arguments: Sequence[OplValue]) -> OplValue:
-    """A set's methods take a member, or the fields of one."""
+    """The member that the arguments of a set's method stand for: the only one, or the tuple of them all."""
     return arguments[0] if len(arguments) == 1 else _tuple_of(arguments)
 
 
@@ -266,7 +268,10 @@ def _shows_order(domain: Collection, bound: Columns, columns: Columns) -> bool:
 def _in_loop_order(
     model: Translation, generators: Generators, columns: Columns, first: Columns, second: Columns
 ) -> t.Expr:
-    """A comprehension lists its members as its loops meet them: the first loop that differs decides."""
+    """The condition that one member of a comprehension comes before another.
+
+    It lists them as its loops meet them, so the first loop in which they differ decides.
+    """
     span = first[0].span
     cases: list[t.Expr] = []
     ties: list[t.Expr] = []
@@ -316,6 +321,7 @@ def _unpacks(pattern: Phrase) -> bool:
 
 
 def dummy_names(pattern: Phrase | str, shape: ValueShape) -> list[str]:
+    """A name for the dummy of each column, taken from the pattern where it has one."""
     if isinstance(pattern, Phrase) and _unpacks(pattern):
         if isinstance(shape, Composite) and len(shape.fields) == len(pattern.parts):
             return [
@@ -331,7 +337,10 @@ def dummy_names(pattern: Phrase | str, shape: ValueShape) -> list[str]:
 
 
 def _unpacked(scope: Scope, pattern: Phrase, member: OplValue) -> Scope:
-    """In `<a, b> in S` a constant, or a name that a loop has bound already, selects the members that match it."""
+    """The scope with the names of a pattern bound to the fields of a member.
+
+    In `<a, b> in S` a constant, or a name that a loop has bound already, selects the members that match it.
+    """
     if _unpacks(pattern):
         if not isinstance(member, Record) or len(member.fields) != len(pattern.parts):
             raise wrong_type("a pattern with one entry for each field of the set's tuples", pattern.span)

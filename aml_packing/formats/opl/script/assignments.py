@@ -36,8 +36,8 @@ _SHORT = 500
 """The parts of an expression that may be written out wherever its name stands."""
 
 
-class _Again(Exception):
-    pass
+class _StartAgain(Exception):
+    """Raised when a name turns out to be stored or lost, so that the translation must start again."""
 
 
 class ScriptTranslator:
@@ -56,12 +56,12 @@ class ScriptTranslator:
         """Each name that stands for an expression, with what that reads."""
 
     def statements(self) -> list[t.Statement]:
-        """Those that do what the script does, after the declarations of its stored names."""
+        """The statements that do what the script does, after the declarations of its stored names."""
         for name in sorted(_reassigned(self._script) & (self._effects.local_names | _counters(self._script))):
             self._store(name)
         self.lost = self._stored.keys() - _set_before_read(self._script)
         while True:
-            with suppress(_Again):
+            with suppress(_StartAgain):
                 return self._attempt()
 
     def _store(self, name: str) -> None:
@@ -75,12 +75,12 @@ class ScriptTranslator:
         lost = len(self.lost)
         steps = self._block(Scope(model, names, functions={}), self._script.parts)
         if len(self.lost) > lost:
-            raise _Again
+            raise _StartAgain
         targets = {let.target.name for let in lets_in(steps)}
         if stale := {name for name, reads in self._constants if reads & targets}:
             for name in sorted(stale):
                 self._store(name)
-            raise _Again
+            raise _StartAgain
         earlier = (s for s in model.declarations.values() if isinstance(s, t.SetDecl | t.ParamDecl))
         if already_read := targets & set().union(*map(mentions, earlier)):
             raise unsupported(f"a change to `{min(already_read)}` after something was computed from it", span)
@@ -111,17 +111,18 @@ class ScriptTranslator:
         value = inside.names[name.text]
         if name.text in scope.names or (isinstance(value, Scalar) and self._model.measure(value.expr)[0] > _SHORT):
             self._store(name.text)
-            raise _Again
+            raise _StartAgain
         self._constants.append((name.text, set(_scalars_read(scope, start))))
         return inside
 
     def _changes(self, statement: Phrase) -> set[str]:
-        """The names that it changes, of those that are followed."""
+        """The names that a statement changes, of those that are followed."""
         declared = {phrase.parts[0].text for phrase in statement.walk() if phrase.kind == "local" and phrase.parts[1]}
         local_names = declared | _counters(statement) | {target.text for target in assigned_to(statement)}
         return ((local_names & self._stored.keys()) | self._effects.beyond_script(statement)) - self.lost
 
     def _unless_lost(self, scope: Scope, statement: Phrase) -> ScriptSteps:
+        """A statement's steps. If it cannot be followed and nothing needs it, what it changes is lost."""
         try:
             return self._statement(scope, statement)
         except InputError:
@@ -131,7 +132,7 @@ class ScriptTranslator:
         return ()
 
     def _is_spare(self, name: str) -> bool:
-        """Whether it is data that the problem does not read."""
+        """Whether the name is data that the problem does not read."""
         is_variable = isinstance(self._model.declarations.get(name), t.VarDecl)
         return name in self._model.symbols and not (
             is_variable or name in self._wanted or name in self._effects.local_names
@@ -174,7 +175,7 @@ class ScriptTranslator:
             raise unsupported("a loop of this form", head.span)
         if name not in self._stored:
             self._store(name)
-            raise _Again
+            raise _StartAgain
         _, start, test, step = head.parts
         steps = (*self._block(scope, [body]), *self._effect(scope, step))
         return self._let(scope, name, start), t.While(truth(scope, test), steps, span=span)
@@ -215,12 +216,16 @@ class ScriptTranslator:
 
 
 def _plainest(step: t.Statement) -> Sequence[t.Statement]:
+    """The step as indexed `let` statements if it can be, and otherwise as it is."""
     lets = as_lets(step) if isinstance(step, t.Control) else None
     return [step] if lets is None else lets
 
 
 def _in_turn(effect: Phrase) -> list[Phrase]:
-    """`a[k++] = b` is `a[k] = b; k++`, provided that k stands in it once and the step is always taken."""
+    """An effect as several, with each `++` and `--` inside it taken apart.
+
+    `a[k++] = b` is `a[k] = b; k++`, provided that k stands in it once and the step is always taken.
+    """
     inner = [phrase for part in effect.parts for phrase in part.walk()]
     names = [phrase.text for phrase in inner if phrase.kind == "name"]
     steps = {phrase: phrase.parts[phrase.kind == "step_before"] for phrase in inner if phrase.kind.startswith("step")}
@@ -284,14 +289,17 @@ def _set_before_read(script: Phrase) -> set[str]:
 
 
 def _jumps(statement: Phrase, keyword: str = "") -> bool:
-    """Whether a jump leads out of it."""
+    """Whether a jump leads out of the statement. With a `keyword`, only that kind counts."""
     if statement.kind == "jump":
         return statement.text.startswith(keyword)
     return statement.kind in ("block", "if") and any(_jumps(part, keyword) for part in statement.parts)
 
 
 def _scalars_read(scope: Scope, expression: Phrase) -> Iterator[str]:
-    """An array, a tuple or a set is held by reference, so only the numbers and strings in it go stale."""
+    """The names behind the numbers and strings that an expression reads.
+
+    An array, a tuple or a set is held by reference, so only the numbers and strings in it go stale.
+    """
     for phrase in expression.walk():
         with suppress(InputError):
             if isinstance(value := translate(scope, phrase), Scalar):
@@ -314,7 +322,7 @@ def bound_of(scope: Scope, written: Phrase) -> Scalar | None:
 
 
 def _parameter_for(model: Translation, variable: t.VarDecl, side: str) -> str:
-    """Declares it ahead of the variable, with the declared bound as its default."""
+    """Declares a parameter for one bound of a variable, with that bound as its default, and gives its name."""
     span, over = variable.span, variable.indexing
     over = over and replace(over, items=tuple(_named(model, item) for item in over.items))
     widest = (0, 1) if variable.kind == "binary" else (-math.inf, math.inf)

@@ -18,7 +18,7 @@ _ESCAPES = str.maketrans({"%": "%%", "\\": "\\\\", "\n": "\\n", "\t": "\\t", "\r
 
 
 def counts_up(head: Phrase) -> bool:
-    """Whether it is `for (i = a; i <= b; i++)`, however that is spelt."""
+    """Whether a loop's head is `for (i = a; i <= b; i++)`, however that is spelt."""
     if head.kind != "counter" or not all(head.parts):
         return False
     name, _, test, step = head.parts
@@ -43,7 +43,10 @@ def inside_loop(scope: Scope, head: Phrase) -> Scope:
 
 
 def with_constant(scope: Scope, local: Phrase) -> Scope:
-    """`var name = value`, for a name that keeps that value. One that we cannot follow matters only if it is read."""
+    """The scope after `var name = value`, for a name that keeps that value.
+
+    A value that cannot be followed matters only if it is read.
+    """
     name, start = local.parts
     with suppress(InputError):
         return scope.naming(name.text, translate(scope, start))
@@ -120,4 +123,5 @@ def _printf(scope: Scope, call: Phrase, span: Span) -> t.Report:
 
 
 def _pieces(expr: t.Expr) -> list[t.Expr]:
+    """The operands of a chain of `&`."""
     return [*_pieces(expr.left), expr.right] if isinstance(expr, t.Binary) and expr.op == "&" else [expr]

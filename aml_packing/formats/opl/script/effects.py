@@ -25,6 +25,7 @@ def root(phrase: Phrase) -> str:
 
 
 def assigned_to(script: Phrase) -> Iterator[Phrase]:
+    """The target of each assignment, `++` and `--` in a script."""
     for phrase in script.walk():
         if phrase.kind in ("assignment", "step", "step_before"):
             yield phrase.parts[phrase.kind == "step_before"]

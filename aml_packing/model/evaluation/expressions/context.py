@@ -43,6 +43,8 @@ class Readables(Protocol):
 
 
 class EvaluationContext(Protocol):
+    """What the other modules use of `Evaluator`, where each method is described."""
+
     facts: Facts
     work: int
 
@@ -69,6 +71,7 @@ def located(error: InputError, node: t.Node) -> InputError:
 
 
 def unsupported(expr: t.Expr) -> UnsupportedError:
+    """The error for an expression that amlpack does not evaluate."""
     what = expr.what if isinstance(expr, t.Opaque) else "this before the model is solved"
     if isinstance(expr, t.Ref) and not expr.suffix:
         what = f"`{expr.name}` where a constant must stand, as in a subscript, a bound or a filter"
@@ -78,6 +81,7 @@ def unsupported(expr: t.Expr) -> UnsupportedError:
 
 
 def out_of_domain(declaration: t.Declaration, keys: Keys, row: int, span: Span) -> InputError:
+    """The error for the subscripts in one row of `keys`, which are outside a declaration's index set."""
     text = f"{label(declaration.name, keys, row)} is outside the index set of {declaration.name}"
     hint = f"correct the subscript, or widen the index set at {declaration.span}"
     return InputError("out-of-domain", text, span, hint)

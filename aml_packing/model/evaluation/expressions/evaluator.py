@@ -19,7 +19,10 @@ from aml_packing.model.syntax.model import Model
 
 
 class Evaluator:
-    """Branches, and operands of `and` and `or`, are evaluated only in the rows that reach them."""
+    """Evaluates a model's expressions for all rows of a frame at once.
+
+    Branches, and operands of `and` and `or`, are evaluated only in the rows that reach them.
+    """
 
     def __init__(self, model: Model) -> None:
         self.facts = Facts(model.declarations)
@@ -32,6 +35,7 @@ class Evaluator:
         """Gives variables values, for expressions that are evaluated at a solution."""
 
     def value(self, expr: t.Expr, frame: Frame) -> Value:
+        """The expression's value in each row. `number` and `holds` give it as numbers and as truth values."""
         if not frame.size:
             return np.zeros(0)
         try:
@@ -52,12 +56,15 @@ class Evaluator:
             raise located(error, expr) from None
 
     def keys(self, parts: Iterable[t.Expr], frame: Frame) -> Keys:
+        """The values of these subscripts in each row."""
         return tuple(as_cells(self.value(part, frame)) for part in parts)
 
     def expand(self, over: t.Indexing | None, frame: Frame) -> Expansion:
+        """The rows that an indexing makes within each row of the frame."""
         return indexing.expand(self, over, frame)
 
     def admits(self, over: t.Indexing, keys: Keys, frame: Frame) -> bool | Bools:
+        """Whether each row's tuple is one that the indexing makes."""
         return indexing.admits(self, over, keys, frame)
 
     def _value(self, expr: t.Expr, frame: Frame) -> Value:
@@ -165,6 +172,7 @@ class Evaluator:
             self.read_variable = reading
 
     def bounds(self, variable: t.VarDecl, frame: Frame) -> tuple[Value, Value]:
+        """A variable's lower and upper bounds, in a frame of its own dummies."""
         lower = self.number(variable.lower, frame) if variable.lower else -np.inf
         upper = self.number(variable.upper, frame) if variable.upper else np.inf
         if variable.kind == "binary":
@@ -172,6 +180,7 @@ class Evaluator:
         return lower, upper
 
     def _equal_wholes(self, left: t.Expr, right: t.Expr, frame: Frame) -> bool | Bools:
+        """Whether two sets, or two tuples, are equal."""
         if self.facts.dimen(left):
             return truth(set_algebra.within(self, left, right, frame) & set_algebra.within(self, right, left, frame))
         ours, theirs = self.keys(components(left), frame), self.keys(components(right), frame)
@@ -181,6 +190,8 @@ class Evaluator:
         return truth(equal)
 
     def _choice(self, condition: t.Expr, then: t.Expr, otherwise: t.Expr | None, absent: Value, frame: Frame) -> Value:
+        """The value of an `if`. `absent` stands in for a missing `otherwise`."""
+
         def branch(expr: t.Expr | None, rows: Frame) -> Value:
             return self.value(expr, rows) if expr else absent
 
@@ -191,6 +202,7 @@ class Evaluator:
         return merge(frame.size, [(yes, branch(then, frame.take(yes))), (no, branch(otherwise, frame.take(no)))])
 
     def _junction(self, decisive: bool, operands: tuple[t.Expr, ...], frame: Frame) -> bool | Bools:
+        """The value of an `or`, which a true operand decides, or of an `and`, which a false one does."""
         undecided = None
         for operand in operands:
             holds = self.holds(operand, frame if undecided is None else frame.take(undecided))

@@ -13,7 +13,10 @@ from aml_packing.model.evaluation.expressions.values import Keys, Value, as_cell
 
 
 class Frame:
-    """`size` rows. Dummies of an enclosing frame are fetched from its `rows` when first used."""
+    """`size` rows, each with a value for every dummy in scope.
+
+    The dummies of an `outer` frame are fetched from its `rows` when they are first used.
+    """
 
     __slots__ = ("_known", "_outer", "_rows", "size")
 
@@ -37,15 +40,19 @@ class Frame:
         return tuple(self[name] for name in names)
 
     def bind(self, dummies: Mapping[str, Value]) -> Frame:
+        """The same rows with more dummies."""
         return Frame(self.size, dummies, self)
 
     def take(self, rows: Ints) -> Frame:
+        """The frame of these rows, which may repeat."""
         return Frame(len(rows), {}, self, rows)
 
     def one(self, row: int = 0) -> Frame:
+        """The frame of a single row."""
         return self if self.size == 1 else self.take(np.array([row]))
 
     def is_uniform(self, names: Iterable[str]) -> bool:
+        """Whether these dummies are known to be the same in every row."""
         return self.size == 1 or not any(varies(self[name]) for name in names)
 
     def distinct(self, names: Iterable[str]) -> tuple[Frame, Ints]:

@@ -20,7 +20,9 @@ _WORTH_A_JOIN = 4096
 
 
 def expand(ev: EvaluationContext, indexing: t.Indexing | None, outer: Frame) -> Expansion:
-    """Each conjunct of the condition is applied as soon as its dummies are bound.
+    """The rows that an indexing makes within each row of the outer frame.
+
+    Each conjunct of the condition is applied as soon as its dummies are bound.
 
     That may reach rows that the text never does. So a conjunct that fails early waits until the end, when the
     conjuncts that are left are applied in their written order.

@@ -49,18 +49,21 @@ _COMPARISONS = {
 
 
 def rounded(x: Value, places: Value) -> float:
-    """The nearest decimal to the double's exact value, as in the AMPL Solver Library. So 2.675 goes to 2.67."""
+    """AMPL's `round(x, places)`: the decimal nearest to the double's exact value, so that 2.675 goes to 2.67."""
     return round(float(x), int(places)) + 0.0
 
 
 def truncated(x: Value, places: Value) -> float:
-    """A number that has no more than these places stays as it is, even if its double lies a little below it."""
+    """AMPL's `trunc(x, places)`.
+
+    A number that has no more than these places stays as it is, even if its double lies a little below it.
+    """
     x, nearest = float(x), rounded(x, places)
     return nearest if abs(nearest) <= abs(x) else rounded(nearest - math.copysign(10.0 ** -int(places), x), places)
 
 
 def sprintf(pattern: Value, *arguments: Value) -> str:
-    """As in C, but `%d` rounds, `%s` takes a number too, and `%.g` gives every digit that matters."""
+    """AMPL's `sprintf`. Unlike C's, `%d` rounds, `%s` takes a number too, and `%.g` gives every digit that matters."""
     waiting = list(arguments)
 
     def converted(found: re.Match[str]) -> str:
@@ -133,7 +136,7 @@ _CELLWISE: dict[str, tuple[Callable[..., Value], Sequence[int]]] = {
 
 
 def defined(result: Value) -> Value:
-    """A numeric result as a value, refusing what has none, such as `Infinity - Infinity`."""
+    """A numeric result as a value. Raises where it has none, as for `Infinity - Infinity`."""
     if isinstance(result, np.ndarray) and result.ndim:
         undefined = np.isnan(result).any()
     else:
@@ -145,6 +148,7 @@ def defined(result: Value) -> Value:
 
 
 def divisor(value: Value) -> Value:
+    """The value as numbers. Raises if any is zero."""
     value = numbers(value)
     if truth(value) is not True:
         raise InputError("division-by-zero", "this divides by zero", hint="check the divisor's data, or guard it")
@@ -166,7 +170,7 @@ def _concatenated(left: Value, right: Value) -> str:
 
 
 def compare(op: str, left: Value, right: Value) -> bool | Bools:
-    """Numbers come before strings."""
+    """Whether the comparison holds in each row. Numbers come before strings."""
     test = _COMPARISONS[op]
     for run, other in ((left, right), (right, left)):
         if isinstance(run, range) and isinstance(other, float) and (run[0] - other) * (run[-1] - other) > 0:
@@ -181,7 +185,7 @@ def compare(op: str, left: Value, right: Value) -> bool | Bools:
 
 
 def function(name: str, in_decimal: bool = False) -> Callable[[Sequence[Value]], Value]:
-    """`in_decimal` asks for AMPL's way to round to a number of places."""
+    """The function of this name, on a list of values. `in_decimal` asks for AMPL's way to round to some places."""
     if name not in _NUMERIC and name not in _CELLWISE:
         hint = "give the values that it would compute as data"
         raise UnsupportedError("unsupported-function", f"amlpack does not evaluate {name}()", hint=hint)
@@ -218,6 +222,7 @@ def require_alike(name: str, operands: Sequence[Value]) -> None:
 
 
 def _cellwise(compute: Callable[..., Value], arguments: Sequence[Value]) -> Value:
+    """A function of scalars, applied in each row."""
     size = next((len(argument) for argument in arguments if varies(argument)), None)
     if size is None:
         return compute(*arguments)

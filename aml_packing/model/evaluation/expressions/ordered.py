@@ -19,6 +19,7 @@ FUNCTIONS = frozenset({*_OF_THE_SET_ALONE, "member", "ord", "ord0", *STEPS})
 
 
 def call(ev: EvaluationContext, expr: t.Call, frame: Frame) -> Value:
+    """The value of one of `FUNCTIONS` in each row."""
     counts = (1,) if expr.function in _OF_THE_SET_ALONE else (2, 3) if expr.function in STEPS else (2,)
     if len(expr.arguments) not in counts:
         raise InputError("wrong-arguments", f"{expr.function}() takes {counts[0]} arguments, the last of them a set")
@@ -58,6 +59,7 @@ def _call(ev: EvaluationContext, expr: t.Call, members: Members, frame: Frame) -
 
 
 def _member_at(members: Members, position: Value) -> Value:
+    """The member at each position, counted from 0."""
     if (row := first_failure((position >= 0) & (position < members.size) & (position % 1 == 0))) is not None:
         problem = f"a set of {members.size} has no member number {text(entry(position, row) + 1)}"
         raise InputError("out-of-domain", problem, hint="leave out the end of the set with a condition")

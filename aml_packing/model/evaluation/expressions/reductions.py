@@ -34,7 +34,7 @@ _LARGE = 256
 
 
 def reduce(ev: EvaluationContext, expr: t.Iterated, frame: Frame) -> Value:
-    """The operator is evaluated once for each distinct combination of what it reads from the frame."""
+    """The value of an iterated operator. It is worked out once for each combination of the dummies that it reads."""
     result = None
     varying, large = not frame.is_uniform(ev.facts.free(expr)), frame.size >= _LARGE
     if varying and large:
@@ -61,7 +61,10 @@ def _terms(ev: EvaluationContext, expr: t.Iterated, frame: Frame) -> Value:
 
 
 def _term_by_term(ev: EvaluationContext, expr: t.Iterated, frame: Frame) -> Value | None:
-    """A few terms, the same in every row, are combined one at a time. That leaves ranges and scalars as they are."""
+    """The value if there are a few terms over the same set in every row, and otherwise None.
+
+    A few terms, the same in every row, are combined one at a time. That leaves ranges and scalars as they are.
+    """
     if expr.op == "alldiff" or not frame.is_uniform(ev.facts.free(expr.indexing)):
         return None
     rows = indexing.expand(ev, expr.indexing, frame.one())
@@ -74,6 +77,7 @@ def _term_by_term(ev: EvaluationContext, expr: t.Iterated, frame: Frame) -> Valu
 
 
 def _plainly(ev: EvaluationContext, expr: t.Iterated, frame: Frame) -> Value:
+    """The value from listing every term of every row."""
     inner, parent, _ = indexing.expand(ev, expr.indexing, frame)
     if expr.op == "alldiff":
         firsts, _ = groups((parent, *ev.keys(components(expr.body), inner)), inner.size)
@@ -85,6 +89,7 @@ def _plainly(ev: EvaluationContext, expr: t.Iterated, frame: Frame) -> Value:
 
 
 def _fold(op: str, terms: Floats, parent: Ints, size: int) -> Floats:
+    """The terms combined for each of `size` rows. `parent` names the row of each term."""
     if op not in _FOLDS:
         return np.bincount(parent, terms, minlength=size).astype(np.float64, copy=False)
     combine, neutral = _FOLDS[op]

@@ -73,6 +73,7 @@ def is_product(ev: EvaluationContext, expr: t.Indexing) -> bool:
 
 
 def listing(ev: EvaluationContext, expr: t.Expr, frame: Frame) -> MembersByRow:
+    """The members of the set in each row of the frame."""
     if not frame.size:
         return _joined([], ev.facts.dimen(expr))
     match expr:
@@ -160,13 +161,14 @@ def contains(ev: EvaluationContext, expr: t.Expr, keys: Keys, frame: Frame) -> b
 
 
 def within(ev: EvaluationContext, part: t.Expr, whole: t.Expr, frame: Frame) -> bool | Bools:
+    """Whether, in each row, one set is a subset of the other."""
     parent, columns = listing(ev, part, frame)
     inside = contains(ev, whole, columns, frame.take(parent))
     return truth(np.bincount(parent[~spread(inside, len(parent))], minlength=frame.size) == 0)
 
 
 def _progressions(ev: EvaluationContext, expr: t.Range, frame: Frame) -> tuple[Value, Value, Value]:
-    """The first member, the step and the number of members."""
+    """A range's first member, step and number of members, in each row."""
     first, last = ev.number(expr.first, frame), ev.number(expr.last, frame)
     step = ev.number(expr.step, frame) if expr.step else 1.0
     if truth(step) is not True:

@@ -33,6 +33,7 @@ _HASHED_UP_TO = 10_000
 
 
 def _as_floats(cells: Cells) -> Cells:
+    """The cells as numbers, with NaN for strings."""
     if cells.dtype != object:
         return cells
     return np.array([np.nan if isinstance(cell, str) else cell for cell in cells], dtype=np.float64)
@@ -66,7 +67,7 @@ class _Coder:
             self.size = len(self._sorted)
 
     def codes(self, cells: Cells) -> Ints:
-        """-1 only for cells that the column lacks."""
+        """The code of each cell. It is -1 only for cells that the column lacks."""
         if self._hashed is not None:
             return np.fromiter(map(self._hashed.get, cells.tolist(), repeat(-1)), np.int64, len(cells))
         if self._sorted is None:
@@ -144,6 +145,8 @@ def join(keys: Keys, size: int, columns: Sequence[Cells], height: int) -> tuple[
 
 
 class Members(ABC):
+    """An ordered set of `size` tuples, each of `dimen` components."""
+
     size: int
     dimen: int
 
@@ -157,17 +160,19 @@ class Members(ABC):
         """The position of each tuple, or -1."""
 
     def at(self, positions: Ints) -> Keys:
+        """The members at these positions, counted from 0."""
         return pick_all(self.columns, positions)
 
     def has(self, keys: Keys) -> bool | Bools:
         return truth(self.find(keys) >= 0)
 
     def cells(self) -> tuple[Cells, ...]:
+        """All members, as an array for each dimension."""
         return tuple(as_cells(spread(column, self.size)) for column in self.columns)
 
 
 class Progression(Members):
-    """`first + k * step` for k below `size`."""
+    """The range of `first + k * step` for k below `size`."""
 
     dimen = 1
 
@@ -198,7 +203,7 @@ class Progression(Members):
 
 
 class KeyTable(Members):
-    """Listed tuples. Of equal ones, the first is found."""
+    """A set of listed tuples. Of equal ones, the first is found."""
 
     def __init__(self, columns: Sequence[Value], size: int) -> None:
         self._columns = tuple(spread(column, size) for column in columns)

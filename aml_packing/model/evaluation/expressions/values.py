@@ -26,6 +26,7 @@ Positions: TypeAlias = int | Ints
 
 
 def require_room(count: float, what: str = "combinations of indices", span: Span | None = None) -> None:
+    """Raises if so many things are more than may be listed at once."""
     if count > SET_MEMBERS:
         raise InputError(
             "too-large",
@@ -36,11 +37,12 @@ def require_room(count: float, what: str = "combinations of indices", span: Span
 
 
 def varies(value: Value) -> bool:
+    """Whether the value has an entry for each row, and is not one scalar for all."""
     return isinstance(value, np.ndarray | range)
 
 
 def dense(value: Value) -> Value:
-    """A scalar or an array."""
+    """The value as a scalar or an array: a `range` is written out."""
     if isinstance(value, range):
         require_room(len(value))
         return np.arange(value.start, value.stop, value.step, dtype=np.float64)
@@ -48,7 +50,7 @@ def dense(value: Value) -> Value:
 
 
 def spread(value: Value, size: int) -> NDArray[Any]:
-    """An array of `size` entries, which may be a read-only view."""
+    """The value as an array of `size` entries, which may be a read-only view."""
     if varies(value):
         return dense(value)
     single = np.array([value], dtype=None if isinstance(value, float | int) else object)
@@ -56,6 +58,7 @@ def spread(value: Value, size: int) -> NDArray[Any]:
 
 
 def pick(value: Value, rows: Ints) -> Value:
+    """The value in these rows."""
     if isinstance(value, range):
         return rows * float(value.step) + value.start
     return value[rows] if isinstance(value, np.ndarray) else value
@@ -90,7 +93,7 @@ def as_column(members: Iterable[Member]) -> Cells:
 
 
 def numbers(value: Value) -> Value:
-    """A float or an array of them. A string that spells a number counts as that number."""
+    """The value as a float or an array of them. A string that spells a number counts as that number."""
     if isinstance(value, float):
         return value
     value = dense(value)
@@ -103,11 +106,12 @@ def numbers(value: Value) -> Value:
 
 
 def floats(value: Value, size: int) -> Floats:
+    """The value as an array of `size` numbers."""
     return spread(numbers(value), size)
 
 
 def truth(value: Value) -> bool | Bools:
-    """One bool if all rows agree."""
+    """Whether the value is true in each row, as one bool if all rows agree."""
     if isinstance(value, bool):
         return value
     if not (isinstance(value, np.ndarray) and value.dtype == bool):
@@ -123,6 +127,7 @@ def negation(holds: bool | Bools) -> bool | Bools:
 
 
 def first_failure(holds: Value) -> int | None:
+    """The first row in which a condition is false, if any."""
     holds = truth(holds)
     return None if holds is True else int(np.argmin(holds))
 
@@ -141,6 +146,7 @@ def objects(items: Iterable[object]) -> Cells:
 
 
 def text(cell: Value) -> str:
+    """A number or a string as the modelling languages print it."""
     return cell if isinstance(cell, str) else f"{cell:.15g}"
 
 

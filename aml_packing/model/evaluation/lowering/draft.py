@@ -11,7 +11,10 @@ from aml_packing.model.syntax.substitute import FreshNames, dummies_of, with_dum
 
 
 class LoweredStatements:
-    """A *scope* is the indexing of a statement to be made. It gives every index a dummy, and may have no items."""
+    """The statements `made` so far in the place of one declaration.
+
+    A *scope* is the indexing of a statement to be made. It gives every index a dummy, and may have no items.
+    """
 
     def __init__(self, declaration: t.Declaration, facts: Facts, fresh: FreshNames, fixed: set[str]) -> None:
         self.facts, self.fresh, self.span = facts, fresh, declaration.span
@@ -21,12 +24,14 @@ class LoweredStatements:
         self._stem = declaration.name
 
     def variable(self, kind: Any, scope: t.Indexing, lower: t.Expr | None = None, upper: t.Expr | None = None) -> t.Ref:
+        """Declares a new variable over the scope, and returns its use there."""
         variable = t.VarDecl(self.fresh(self._stem), written(scope), kind, lower, upper, span=self.span)
         self.facts.declarations[variable.name] = variable
         self.made.append(variable)
         return t.Ref(variable.name, dummies_of(scope), span=self.span)
 
     def row(self, op: Any, left: t.Expr, right: t.Expr, scope: t.Indexing, guard: t.Ref | None = None) -> None:
+        """Adds `left op right` over the scope, to hold wherever the guard is 1."""
         body: t.Expr = t.Compare(op, left, right, span=self.span)
         if guard:
             body = t.Implies(t.Compare("=", guard, self.number(1), span=self.span), body, span=self.span)
@@ -37,6 +42,7 @@ class LoweredStatements:
         return literal.variable if literal.value else t.Add((self.number(1), literal.variable), (1, -1), span=self.span)
 
     def named(self, indexing: t.Indexing) -> t.Indexing:
+        """The indexing with a dummy for every index."""
         return with_dummies(indexing, self.facts, self.fresh)
 
     def total(self, terms: tuple[t.Expr, ...]) -> t.Expr:
@@ -47,4 +53,5 @@ class LoweredStatements:
 
 
 def written(scope: t.Indexing) -> t.Indexing | None:
+    """A scope as the indexing of a statement: None if it has neither items nor a condition."""
     return scope if scope.items or scope.condition else None

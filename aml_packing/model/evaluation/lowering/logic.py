@@ -21,7 +21,7 @@ _MOST_BRANCHES = 3
 
 
 @value_record
-class Known:
+class DataCondition:
     """A condition on the data alone."""
 
     condition: t.Expr
@@ -29,14 +29,14 @@ class Known:
 
 @value_record
 class Assumed:
-    """In the place of a part that holds anyway, if the data meets these conditions."""
+    """What stands in the place of a part that holds anyway, if the data meets these conditions."""
 
     conditions: tuple[t.Expr, ...]
 
 
 @value_record
 class Literal:
-    """A binary variable has this value."""
+    """The condition that a binary variable has this value."""
 
     variable: t.Ref
     value: bool
@@ -51,7 +51,7 @@ class Row:
 
 @value_record
 class Combination:
-    """All of the parts hold if `every`, and otherwise at least one."""
+    """The condition that all of the parts hold if `every`, and otherwise that at least one does."""
 
     every: bool
     parts: tuple[Formula, ...]
@@ -59,16 +59,21 @@ class Combination:
 
 @value_record
 class Quantified:
+    """The condition that the body holds for every member of the indexing, or for at least one."""
+
     every: bool
     indexing: t.Indexing
     body: Formula
 
 
-Formula: TypeAlias = Known | Assumed | Literal | Row | Combination | Quantified
+Formula: TypeAlias = DataCondition | Assumed | Literal | Row | Combination | Quantified
 
 
 def combine(every: bool, parts: Iterable[Formula]) -> Formula:
-    """Flat, and simplified where a part is plainly true (all of nothing) or false (one of nothing)."""
+    """The flat conjunction (if `every`) or disjunction of the parts.
+
+    It is simplified where a part is plainly true (all of nothing) or false (one of nothing).
+    """
     flat: list[Formula] = []
     for part in parts:
         if isinstance(part, Combination) and part.every != every and not part.parts:
@@ -81,15 +86,15 @@ def combine(every: bool, parts: Iterable[Formula]) -> Formula:
 
 def _absorbed(cases: list[Formula]) -> list[Formula] | None:
     """`A or (B and not A)` as `A or B`, which spares the strict comparison in cases that were made disjoint."""
-    denied = {(greater, lesser, not strict) for lesser, greater, strict in filter(None, map(order, cases))}
+    denied = {(greater, lesser, not strict) for lesser, greater, strict in filter(None, map(inequality_sides, cases))}
     for at, case in enumerate(cases):
-        if isinstance(case, Combination) and any(order(part) in denied for part in case.parts):
-            shorter = combine(True, (part for part in case.parts if order(part) not in denied))
+        if isinstance(case, Combination) and any(inequality_sides(part) in denied for part in case.parts):
+            shorter = combine(True, (part for part in case.parts if inequality_sides(part) not in denied))
             return [*cases[:at], shorter, *cases[at + 1 :]]
     return None
 
 
-def order(formula: Formula) -> tuple[t.Expr, t.Expr, bool] | None:
+def inequality_sides(formula: Formula) -> tuple[t.Expr, t.Expr, bool] | None:
     """An inequality's lesser side, its greater side, and whether it is strict."""
     if not isinstance(formula, Row) or (row := formula.comparison).op == "=":
         return None
@@ -97,7 +102,10 @@ def order(formula: Formula) -> tuple[t.Expr, t.Expr, bool] | None:
 
 
 def alternatives(expr: t.Expr) -> tuple[bool, t.Indexing | None, tuple[t.Expr, ...]] | None:
-    """For an expression that is the largest or the smallest of several: whether the largest, and of which."""
+    """An `abs`, `min`, `max` or `less` as the extreme of several options, or None for any other expression.
+
+    Gives whether it is the largest, the indexing that it runs over if any, and the options.
+    """
     match expr:
         case t.Call("abs", (inner,)):
             return True, None, (inner, t.Add((inner,), (-1,), span=expr.span))
@@ -111,14 +119,16 @@ def alternatives(expr: t.Expr) -> tuple[bool, t.Indexing | None, tuple[t.Expr, .
 
 
 class Normaliser:
+    """Turns logical expressions into formulas in negation normal form."""
+
     def __init__(self, facts: Facts, fresh: FreshNames) -> None:
         self._facts, self._fresh = facts, fresh
 
     def formula(self, expr: t.Expr, holds: bool = True) -> Formula:
-        """That the expression holds, or that it does not."""
+        """The formula which says that the expression holds, or that it does not."""
         span = expr.span
         if not self._facts.has_variables(expr):
-            return Known(expr if holds else negated(expr))
+            return DataCondition(expr if holds else negated(expr))
         match expr:
             case t.Not(operand):
                 return self.formula(operand, not holds)
@@ -150,10 +160,12 @@ class Normaliser:
         return self.formula(t.Compare("!=", expr, t.Number(0.0, span=span), span=span), holds)
 
     def _cases(self, condition: t.Expr, then: t.Expr, otherwise: t.Expr, holds: bool) -> Formula:
+        """The formula for `if condition then ... else ...` between two conditions."""
         cases = (False, then), (True, otherwise)
         return combine(True, (combine(False, [self.formula(condition, c), self.formula(e, holds)]) for c, e in cases))
 
     def _pairwise_different(self, expr: t.Iterated) -> t.Expr:
+        """An iterated `alldiff` as a `!=` for each pair."""
         span = expr.span
         first = replace(expr, indexing=with_dummies(expr.indexing, self._facts, self._fresh))
         second = substitute(first, {}, self._fresh)
@@ -179,7 +191,7 @@ class Normaliser:
         return simpler or self._branched(comparison, terms) or Row(comparison)
 
     def _clause(self, terms: list[tuple[float, t.Expr]], strict: bool) -> Formula | None:
-        """`sum of terms <= 0` over binaries, if at most one assignment breaks it, or all do."""
+        """`sum of terms <= 0` over binaries as a clause, if at most one assignment breaks it, or all do."""
         weights: dict[t.Ref, float] = defaultdict(float)
         offset = 0.0
         for weight, term in terms:
@@ -202,7 +214,7 @@ class Normaliser:
         return None
 
     def _split(self, comparison: t.Compare, terms: list[tuple[float, t.Expr]]) -> Formula | None:
-        """An inequality with one extreme in it holds for all of its alternatives, or for one."""
+        """An inequality with one extreme in it, as the same for all of its alternatives or for one."""
         extremes = [(w, term) for w, term in terms if self._facts.has_variables(term) and alternatives(term)]
         if len(extremes) != 1 or sum(node is extremes[0][1] for node in walk(comparison)) > 1:
             return None
@@ -213,7 +225,7 @@ class Normaliser:
         return Quantified(every, over, body) if over else body
 
     def _branched(self, comparison: t.Compare, terms: list[tuple[float, t.Expr]]) -> Formula | None:
-        """`(if b = 1 then x) <= y` is one row for each value of the binary, and needs no variable for its `if`.
+        """`(if b = 1 then x) <= y` as one row for each value of the binary, so that the `if` needs no variable.
 
         So too for a few products of one factor, as in `length * (2 - p - q)`.
         """
@@ -236,11 +248,12 @@ class Normaliser:
 
 
 def _put(node: Any, old: t.Expr, new: t.Expr) -> Any:
+    """The tree with `new` in the place of the very node `old`."""
     return new if node is old else map_children(node, lambda child: _put(child, old, new))
 
 
 def weighted_terms(expr: t.Expr, weight: float) -> Iterator[tuple[float, t.Expr]]:
-    """The expression as a sum, as far as signs and literal factors go."""
+    """The weights and terms of `weight * expr` as a sum, as far as signs and literal factors go."""
     match expr:
         case t.Add(terms, signs):
             for term, sign in zip(terms, signs, strict=True):

@@ -15,14 +15,13 @@ from aml_packing.model.evaluation.lowering.draft import LoweredStatements, writt
 from aml_packing.model.evaluation.lowering.logic import (
     Assumed,
     Combination,
+    DataCondition,
     Formula,
-    Known,
     Literal,
     Normaliser,
     Quantified,
     Row,
 )
-from aml_packing.model.evaluation.lowering.pieces import Pieces, is_piece
 from aml_packing.model.evaluation.lowering.products import without_products
 from aml_packing.model.evaluation.lowering.strictness import (
     AMPL_MARGIN,
@@ -32,6 +31,7 @@ from aml_packing.model.evaluation.lowering.strictness import (
     is_whole,
     without_implied_strictness,
 )
+from aml_packing.model.evaluation.lowering.terms import PiecewiseTerms, is_piecewise_term
 from aml_packing.model.syntax import build
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.build import negated
@@ -58,7 +58,7 @@ def lower(model: Model) -> Mapping[str, tuple[t.Statement, ...]]:
             return False
         if isinstance(node, t.Ref):
             return node.name in folded
-        return (isinstance(node, t.Expr) and is_piece(node, facts)) or any(map(is_piecewise, children(node)))
+        return (isinstance(node, t.Expr) and is_piecewise_term(node, facts)) or any(map(is_piecewise, children(node)))
 
     def is_linear(declaration: t.Declaration) -> bool:
         match declaration:
@@ -100,7 +100,7 @@ def _replacement(declaration: t.Declaration, draft: LoweredStatements, is_opl: b
             formula = Normaliser(facts, fresh).formula(body)
             clauses.require(formula if is_opl else without_implied_strictness(formula, facts, fresh), scope)
         case t.Objective(sense=sense, body=body) as objective:
-            body = clauses.pieces.linear(body, draft.number(1 if sense == "minimize" else -1), scope)
+            body = clauses.terms.linear(body, draft.number(1 if sense == "minimize" else -1), scope)
             draft.made.append(replace(objective, body=body))
         case t.VarDecl(within=t.Expr() as values) as variable:
             _choose_from(draft, values, replace(variable, within=None), scope)
@@ -108,7 +108,7 @@ def _replacement(declaration: t.Declaration, draft: LoweredStatements, is_opl: b
 
 
 def _choose_from(draft: LoweredStatements, values: t.Expr, variable: t.VarDecl, scope: t.Indexing) -> None:
-    """`var x in S`: bounds for a run of whole numbers, and otherwise a binary for each member."""
+    """States `var x in S`: by bounds for a run of whole numbers, and otherwise by a binary for each member."""
     span = draft.span
     if isinstance(values, t.Range) and values.step is None and is_whole(values.first, draft.facts):
         lower = t.Call("max", (variable.lower, values.first), span=span) if variable.lower else values.first
@@ -125,13 +125,20 @@ def _choose_from(draft: LoweredStatements, values: t.Expr, variable: t.VarDecl, 
 
 
 class Clauses:
-    """A strict comparison of continuous quantities holds by a margin, or is refused where there is none."""
+    """Turns formulas in negation normal form into rows.
+
+    Each disjunct gets a binary that implies it, and nothing implies the binary (Plaisted and Greenbaum). So the
+    solutions of the rows, less the new variables, are exactly those of the formula.
+
+    A strict comparison of continuous quantities holds by `margin`, or by `margin_in_terms` where it is the condition of
+    a term. Without a margin it is refused.
+    """
 
     def __init__(self, draft: LoweredStatements, margin: float | None, margin_in_terms: float) -> None:
         self._draft, self._margin = draft, margin
         self._opposites: dict[tuple[Literal, t.Indexing], t.Ref] = {}
         inner = self if margin == margin_in_terms else Clauses(draft, margin_in_terms, margin_in_terms)
-        self.pieces = Pieces(draft, inner.require)
+        self.terms = PiecewiseTerms(draft, inner.require)
 
     def require(self, formula: Formula, scope: t.Indexing, guard: t.Ref | None = None) -> None:
         """Make the formula hold wherever the guard is 1."""
@@ -145,15 +152,16 @@ class Clauses:
             case Combination(True, parts):
                 for part in parts:
                     self.require(part, scope, guard)
-                    scope = narrowed(scope, part.condition) if isinstance(part, Known) else scope
+                    scope = narrowed(scope, part.condition) if isinstance(part, DataCondition) else scope
             case _:
                 self._require_one(formula.parts if isinstance(formula, Combination) else (formula,), scope, guard)
 
     def _require_one(self, disjuncts: tuple[Formula, ...], scope: t.Indexing, guard: t.Ref | None) -> None:
+        """Makes at least one of the disjuncts hold wherever the guard is 1."""
         for known in disjuncts:
-            scope = narrowed(scope, negated(known.condition)) if isinstance(known, Known) else scope
+            scope = narrowed(scope, negated(known.condition)) if isinstance(known, DataCondition) else scope
         literals = [part for part in disjuncts if isinstance(part, Literal)]
-        others = [part for part in disjuncts if not isinstance(part, Literal | Known)]
+        others = [part for part in disjuncts if not isinstance(part, Literal | DataCondition)]
         if len(others) == 1 and (isinstance(others[0], Row) or getattr(others[0], "every", False)):
             if not literals:
                 return self.require(others[0], scope, guard)
@@ -176,18 +184,19 @@ class Clauses:
         match formula:
             case Literal():
                 return self._draft.literal(formula)
-            case Known(condition):
+            case DataCondition(condition):
                 return t.Conditional(condition, self._draft.number(1), self._draft.number(0), span=self._draft.span)
             case Quantified(False, over, body):
                 over = self._draft.named(over)
                 return t.Iterated("sum", over, self._witness(body, nested(scope, over)), span=self._draft.span)
-            case Combination(False, parts) if parts and not any(isinstance(part, Known) for part in parts):
+            case Combination(False, parts) if parts and not any(isinstance(part, DataCondition) for part in parts):
                 return self._draft.total(tuple(self._witness(part, scope) for part in parts))
         chosen = self._draft.variable("binary", scope)
         self.require(formula, scope, chosen)
         return chosen
 
     def _compare(self, comparison: t.Compare, scope: t.Indexing, guard: t.Ref | None) -> None:
+        """Adds the row for a comparison, with variables for its piecewise-linear terms."""
         if comparison.op in ("<", ">"):
             try:
                 comparison, doubts = closed(comparison, scope, self._draft.facts, self._draft.fresh)
@@ -197,6 +206,6 @@ class Clauses:
                 comparison, doubts = by_a_margin(comparison, self._margin), []
             self._draft.made += [t.Check(written(where), doubt, span=comparison.span) for where, doubt in doubts]
         sign = {"<=": 1, ">=": -1}.get(comparison.op)
-        left = self.pieces.linear(comparison.left, self._draft.number(sign) if sign else None, scope)
-        right = self.pieces.linear(comparison.right, self._draft.number(-sign) if sign else None, scope)
+        left = self.terms.linear(comparison.left, self._draft.number(sign) if sign else None, scope)
+        right = self.terms.linear(comparison.right, self._draft.number(-sign) if sign else None, scope)
         self._draft.row(comparison.op, left, right, scope, guard)

@@ -12,7 +12,10 @@ from aml_packing.model.syntax.walk import N, map_children
 
 
 def without_products(node: N, facts: Facts) -> N:
-    """The node itself if it has no product of which one factor is linear in binaries."""
+    """The node with choices for the products of which one factor is linear in binaries.
+
+    It is the very same node if it has none.
+    """
 
     def visit(part: Any) -> Any:
         if not facts.has_variables(part):

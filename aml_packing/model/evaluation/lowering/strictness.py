@@ -17,7 +17,7 @@ from aml_packing.model.evaluation.lowering.logic import (
     Formula,
     Quantified,
     alternatives,
-    order,
+    inequality_sides,
     weighted_terms,
 )
 from aml_packing.model.syntax import build
@@ -33,12 +33,14 @@ CPLEX_MARGIN = 1e-3
 
 
 def by_a_margin(strict: t.Compare, margin: float) -> t.Compare:
+    """`a < b` as `a <= b - margin`."""
     low, high = (strict.left, strict.right) if strict.op == "<" else (strict.right, strict.left)
     span = strict.span
     return t.Compare("<=", low, t.Add((high, t.Number(margin, span=span)), (1, -1), span=span), span=span)
 
 
 def not_whole(span: Span) -> UnsupportedError:
+    """The error for a strict comparison that no row can state exactly."""
     return UnsupportedError(
         "strict-comparison",
         "this needs a strict comparison of a quantity that is not always a whole number",
@@ -142,7 +144,7 @@ def _cases(formula: Formula) -> tuple[Formula, ...]:
 
 def _margin(closed: Formula, strict: Formula, facts: Facts, fresh: FreshNames) -> t.Expr | None:
     """By how much the strict inequality holds where the closed one is tight, if that depends on the data alone."""
-    given, wanted = order(closed), order(strict)
+    given, wanted = inequality_sides(closed), inequality_sides(strict)
     if not (given and wanted) or given[2] or not wanted[2]:
         return None
     weights: dict[t.Expr, float] = defaultdict(float)

@@ -10,14 +10,15 @@ import numpy as np
 from aml_packing.arrays import Floats, Ints, mask
 from aml_packing.model.evaluation.expressions.sets import KeyTable, Members, groups
 from aml_packing.model.evaluation.expressions.values import spread
-from aml_packing.model.evaluation.sampling.coupling import Coupling, Surveyed
+from aml_packing.model.evaluation.sampling.coupling import CoupledPart, Coupling
 from aml_packing.model.evaluation.sampling.selection import ReferenceChoice, Selection
 from aml_packing.model.linear.program import Family, Labels, Program, Size
 from aml_packing.model.linear.sample import PAIRWISE, SHARED, References, Sample, Tags
 
 
-def assemble(program: Program, surveyed: Sequence[Surveyed], members: Members, selection: Selection) -> Sample:
-    by_name = {getattr(one.part.statement, "name", None): one for one in surveyed}
+def assemble(program: Program, coupled: Sequence[CoupledPart], members: Members, selection: Selection) -> Sample:
+    """The sample whose program is this one."""
+    by_name = {getattr(one.part.statement, "name", None): one for one in coupled}
     listed = KeyTable(members.at(selection.listed), len(selection.listed))
     height, width = program.matrix.height, program.matrix.width
 
@@ -69,11 +70,12 @@ def assemble(program: Program, surveyed: Sequence[Surveyed], members: Members, s
 
 def _references(
     program: Program,
-    by_name: Mapping[Any, Surveyed],
+    by_name: Mapping[Any, CoupledPart],
     members_of: Callable[[Family], list[Ints]],
     references: ReferenceChoice,
     count: int,
 ) -> References:
+    """For the rows and columns of pairs, which two members each belongs to and which of that pair's it is."""
     group_of, rank = np.full((2, count), -1)
     group_of[references.listed], rank[references.listed] = references.group, np.arange(len(references.listed))
 

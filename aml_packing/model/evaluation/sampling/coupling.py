@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from aml_packing.model.evaluation.build import ProgramPart
 from aml_packing.model.evaluation.expressions.evaluator import Evaluator
-from aml_packing.model.evaluation.sampling.members import MemberSet, Unfit, variable_refs
-from aml_packing.model.evaluation.sampling.traits import Reader, Reading
+from aml_packing.model.evaluation.sampling.members import MemberSet, NoSample, variable_refs
+from aml_packing.model.evaluation.sampling.traits import StatementTraits, TraitReader
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.facts import indexing_of
 from aml_packing.model.syntax.substitute import FreshNames
@@ -21,6 +21,8 @@ _NO_CUTS = "leave it out if it only serves as a cut"
 
 
 class Coupling(Enum):
+    """How a statement ties members together."""
+
     SHARED = auto()
     """It has no member's variables."""
     OWN = auto()
@@ -33,37 +35,37 @@ class Coupling(Enum):
     """It relates members in some other way, and is only ever built in full."""
 
 
-class Surveyed(NamedTuple):
-    """`places` are those of the members among the statement's own subscripts."""
+class CoupledPart(NamedTuple):
+    """A statement with its coupling and its traits. `places` are those of the members among its subscripts."""
 
     part: ProgramPart
     coupling: Coupling
     places: list[int]
-    reading: Reading
+    reading: StatementTraits
 
 
-def survey(ev: Evaluator, part: ProgramPart, found: MemberSet, fresh: FreshNames) -> Surveyed:
-    """`part` is spelled out."""
+def with_coupling(ev: Evaluator, part: ProgramPart, found: MemberSet, fresh: FreshNames) -> CoupledPart:
+    """The coupling and the traits of a statement that is `spelled_out`."""
     statement, origin = part
     dummies = found.dummies.get(origin.name, set())
     names = ev.facts.key_names(indexing_of(statement))
     places = [place for place, name in enumerate(names) if name in dummies]
     coupling = _coupling(ev, statement, found, dummies, {names[place] for place in places})
     if coupling in (Coupling.SHARED, Coupling.LINKING):
-        return Surveyed(part, coupling, places, Reading(statement))
+        return CoupledPart(part, coupling, places, StatementTraits(statement))
     try:
-        reader = Reader(ev, found, dummies, fresh, PAIRED if coupling is Coupling.PAIRWISE else LISTED, COPIES)
-        return Surveyed(part, coupling, places, reader.read(statement))
-    except Unfit:
+        reader = TraitReader(ev, found, dummies, fresh, PAIRED if coupling is Coupling.PAIRWISE else LISTED, COPIES)
+        return CoupledPart(part, coupling, places, reader.read(statement))
+    except NoSample:
         if coupling is Coupling.PAIRWISE or isinstance(statement, t.VarDecl):
             raise
-        return Surveyed(part, Coupling.LINKING, places, Reading(statement))
+        return CoupledPart(part, Coupling.LINKING, places, StatementTraits(statement))
 
 
 def _coupling(ev: Evaluator, statement: t.Statement, found: MemberSet, dummies: set[str], outer: set[str]) -> Coupling:
     if isinstance(statement, t.VarDecl | t.Check):
         if len(outer) > 2:
-            raise Unfit("this is indexed by three boxes or more", statement.span, _NO_CUTS)
+            raise NoSample("this is indexed by three boxes or more", statement.span, _NO_CUTS)
         if len(outer) == 2:
             return Coupling.PAIRWISE
         return Coupling.OWN if outer and isinstance(statement, t.VarDecl) else Coupling.SHARED
@@ -78,7 +80,7 @@ def _coupling(ev: Evaluator, statement: t.Statement, found: MemberSet, dummies: 
     sums = member_sums(statement)
     if any(len(places) > 1 for _, places in uses):
         if sums or len(outer) > 2 or isinstance(statement, t.Objective):
-            raise Unfit("this reads the variables of several pairs at once", statement.span, _NO_CUTS)
+            raise NoSample("this reads the variables of several pairs at once", statement.span, _NO_CUTS)
         return Coupling.PAIRWISE
     computed = {subscript for subscript in subscripts if not isinstance(subscript, t.Dummy)}
     if outer:

@@ -24,16 +24,16 @@ from aml_packing.model.syntax.walk import map_children, mentions, walk
 from aml_packing.records import value_record
 
 
-class Unfit(Exception):
-    """No sample can be proven to stand for this model. The `reason` says which part of it is in the way."""
+class NoSample(Exception):
+    """Raised if no sample can be proven to stand for the model. `reason` says which part of it is in the way."""
 
     def __init__(self, text: str, span: Span | None = None, hint: str = "") -> None:
         super().__init__(text)
         self.reason = Message("not-sampled", f"the rows of every pair had to be built, as {text}", span, hint, "note")
 
 
-class NothingToSample(Unfit):
-    """The model has no pairs, or so few that a sample would save nothing."""
+class NothingToSample(NoSample):
+    """Raised if the model has no pairs, or so few that a sample would save nothing."""
 
     def __init__(self) -> None:
         super().__init__("a sample would save nothing")
@@ -45,7 +45,10 @@ def quoted(node: t.Node) -> str:
 
 @value_record
 class MemberSet:
-    """`dummies` is keyed by the user's declaration, and `subscripts` gives positions by variable."""
+    """The set that is sampled, and where its members stand in the model.
+
+    `dummies` names those that run over it, by the user's declaration. `subscripts` gives their places, by variable.
+    """
 
     members: Members
     domain: t.Expr
@@ -115,9 +118,9 @@ def variable_refs(node: t.Node, facts: Facts) -> Iterator[t.Ref]:
 
 
 def find_member_set(ev: Evaluator, parts: Sequence[ProgramPart]) -> MemberSet:
-    """The members are the largest sort that some variable has twice, with any other sort over the same set.
+    """The set to sample: the largest over which some variable has two subscripts.
 
-    That is only a guess at what to sample: nothing is taken on trust from it.
+    Any other sort over the same set is taken with it. That is only a guess, and nothing is taken on trust from it.
     """
     sorts = _sorts(ev.facts, parts)
     candidates = [
@@ -153,7 +156,7 @@ class _Sort(NamedTuple):
 
 
 def _sorts(facts: Facts, parts: Sequence[ProgramPart]) -> list[_Sort]:
-    """A dummy is of one sort with each place that it stands in."""
+    """The sorts of the model. A dummy is of one sort with each place that it stands in."""
     numbers: dict[tuple[str, str | int], int] = defaultdict(lambda: len(numbers))
     edges, domains = [], []
     for statement, origin in parts:

@@ -14,9 +14,20 @@ from aml_packing.model.evaluation.commands import Commands
 from aml_packing.model.evaluation.expressions.evaluator import Evaluator
 from aml_packing.model.evaluation.expressions.values import spread
 from aml_packing.model.evaluation.sampling.assemble import assemble
-from aml_packing.model.evaluation.sampling.census import Census, Surveyor, ends, too_many_classes
-from aml_packing.model.evaluation.sampling.coupling import COPIES, LISTED, PAIRED, Coupling, survey
-from aml_packing.model.evaluation.sampling.members import NothingToSample, Unfit, find_member_set, quoted, spelled_out
+from aml_packing.model.evaluation.sampling.classes import (
+    Classification,
+    Classifier,
+    first_second_last,
+    too_many_classes,
+)
+from aml_packing.model.evaluation.sampling.coupling import COPIES, LISTED, PAIRED, Coupling, with_coupling
+from aml_packing.model.evaluation.sampling.members import (
+    NoSample,
+    NothingToSample,
+    find_member_set,
+    quoted,
+    spelled_out,
+)
 from aml_packing.model.evaluation.sampling.selection import (
     REFERENCE_PAIRS,
     ReferenceChoice,
@@ -43,7 +54,7 @@ _MOST_CLASSES_WITH_REFERENCES = 200_000
 
 
 class Sampler:
-    """Raises `Unfit` as soon as the model is seen to have no sample."""
+    """Builds the samples of a model. It raises `NoSample` as soon as the model is seen to have none."""
 
     def __init__(self, ev: Evaluator, commands: Commands, parts: Sequence[ProgramPart]) -> None:
         self._ev, self._commands = ev, commands
@@ -58,7 +69,7 @@ class Sampler:
         self._found = find_member_set(ev, spelled)
         if self._found.members.size < _FEWEST:
             raise NothingToSample
-        self._surveyed = [survey(ev, part, self._found, fresh) for part in spelled]
+        self._coupled = [with_coupling(ev, part, self._found, fresh) for part in spelled]
         self._span = spelled[0].origin.span
 
     @property
@@ -66,58 +77,62 @@ class Sampler:
         return self._found.members.size
 
     def sample(self, merge: bool, thin: bool) -> Sample:
+        """The sample that `Instance.sample` describes."""
         members = self._found.members
         try:
             selection = self._selection(merge, thin)
         except InputError as error:
             # A trait is evaluated for every member, which the model may never do. The whole program will tell.
             if members.size < _BEYOND_BUILDING:
-                raise Unfit(
+                raise NoSample(
                     f"a sample would need a value that fails: {error.message.text}", error.message.span
                 ) from None
             raise
         self._define(selection)
         restricted = (Coupling.PAIRWISE, Coupling.OWN, Coupling.SUMMED) if merge else (Coupling.PAIRWISE,)
         parts = []
-        for part, one in zip(self._parts, self._surveyed, strict=True):
+        for part, one in zip(self._parts, self._coupled, strict=True):
             statement = one.reading.statement if one.coupling in restricted else part.statement
             parts.append(
                 ProgramPart(over_reference_pairs(statement) if selection.references else statement, part.origin)
             )
         # A row that has no variable and holds for a reference may fail for another pair, so recognition has to see it.
         program = ProgramBuilder(self._ev, self._commands, keep_empty_rows=bool(selection.references)).program(parts)
-        return assemble(program, self._surveyed, members, selection)
+        return assemble(program, self._coupled, members, selection)
 
     def _selection(self, merge: bool, thin: bool) -> Selection:
         size, marks = self._found.members.size, self._marks
-        linking = next((one.part.origin for one in self._surveyed if one.coupling is Coupling.LINKING), None)
+        linking = next((one.part.origin for one in self._coupled if one.coupling is Coupling.LINKING), None)
         if merge and linking:
-            raise Unfit("this relates boxes to each other, so equal ones cannot be counted", linking.span)
+            raise NoSample("this relates boxes to each other, so equal ones cannot be counted", linking.span)
         class_traits = _distinct([*self._traits_in(Coupling.PAIRWISE, Coupling.OWN), *marks])
         type_traits = [trait for trait in self._traits_in(Coupling.SUMMED) if merge and trait not in class_traits]
-        census = self._surveyor.census(
+        classified = self._classifier.classify(
             class_traits, type_traits, _MOST_CLASSES_WITH_REFERENCES if thin else _MOST_CLASSES
         )
-        selection = select(census, size, merge)
-        if thin and (references := self._references(census, selection)):
+        selection = select(classified, size, merge)
+        if thin and (references := self._references(classified, selection)):
             return selection._replace(references=references)
-        if len(selection.paired) == size or census.classes.max() >= _MOST_CLASSES:
-            raise self._why_all_differ(census, thin)
+        if len(selection.paired) == size or classified.classes.max() >= _MOST_CLASSES:
+            raise self._why_all_differ(classified, thin)
         return selection
 
-    def _references(self, census: Census, selection: Selection) -> ReferenceChoice | None:
-        paired = census.examples[ends(census.classes, len(census.examples))]
-        group = self._surveyor.labels(_distinct([*self._rigid_traits(), *self._marks]), paired)
+    def _references(self, classified: Classification, selection: Selection) -> ReferenceChoice | None:
+        paired = classified.examples[first_second_last(classified.classes, len(classified.examples))]
+        group = self._classifier.labels(_distinct([*self._rigid_traits(), *self._marks]), paired)
         return choose_references(np.searchsorted(selection.listed, paired), group)
 
-    def _why_all_differ(self, census: Census, thin: bool) -> Unfit:
-        """Names the number of a box that does more than add to the pair rows and has the most values, if any does."""
-        values = {trait: self._surveyor.labels([trait], census.examples).max() for trait in self._rigid_traits()}
+    def _why_all_differ(self, classified: Classification, thin: bool) -> NoSample:
+        """The reason why no member can be spared.
+
+        It names the number of a box that does more than add to the pair rows and has the most values, if any does.
+        """
+        values = {trait: self._classifier.labels([trait], classified.examples).max() for trait in self._rigid_traits()}
         if thin and any(values.values()):
             expr = max(values, key=values.__getitem__).expr
             text = f"{quoted(expr)} differs from box to box, and does more than add to a pair's rows"
-            return Unfit(text, expr.span, "use one big M for all pairs, and compare no two boxes' data")
-        return too_many_classes(_MOST_CLASSES) if census.classes.max() >= _MOST_CLASSES else NothingToSample()
+            return NoSample(text, expr.span, "use one big M for all pairs, and compare no two boxes' data")
+        return too_many_classes(_MOST_CLASSES) if classified.classes.max() >= _MOST_CLASSES else NothingToSample()
 
     def _define(self, selection: Selection) -> None:
         """Gives their values to the sets and the parameter that restricted statements read."""
@@ -132,26 +147,26 @@ class Sampler:
             store.define(t.SetDecl(REFERENCE_PAIRS, None, 2, span=span), SetData((), pairs, span))
 
     def _traits_in(self, *couplings: Coupling) -> list[Trait]:
-        return _distinct([trait for one in self._surveyed if one.coupling in couplings for trait in one.reading.traits])
+        return _distinct([trait for one in self._coupled if one.coupling in couplings for trait in one.reading.traits])
 
     def _rigid_traits(self) -> list[Trait]:
         """The traits that do more than add to the coefficients and constants of pair rows."""
-        pairwise = (one for one in self._surveyed if one.coupling is Coupling.PAIRWISE)
+        pairwise = (one for one in self._coupled if one.coupling is Coupling.PAIRWISE)
         return _distinct([trait for one in pairwise for trait in one.reading.rigid])
 
     def _without_start(self, statement: t.Statement) -> t.Statement:
-        """A starting value tells members apart only where `fix` may use it."""
+        """The statement without a starting value, which tells members apart only where `fix` may use it."""
         if isinstance(statement, t.VarDecl) and statement.name not in self._commands.changes:
             return replace(statement, start=None)
         return statement
 
     @cached_property
     def _orders(self) -> list[t.Expr]:
-        return list(dict.fromkeys(key for one in self._surveyed for key in one.reading.orders))
+        return list(dict.fromkeys(key for one in self._coupled for key in one.reading.orders))
 
     @cached_property
-    def _surveyor(self) -> Surveyor:
-        return Surveyor(self._ev, self._found.members, self._orders)
+    def _classifier(self) -> Classifier:
+        return Classifier(self._ev, self._found.members, self._orders)
 
     @cached_property
     def _marks(self) -> list[Trait]:
@@ -160,15 +175,15 @@ class Sampler:
         traits: list[Trait] = []
         singled_out = set(self._changed_members())
         images: dict[Trait, set[float | str]] = {}
-        for number, one in enumerate(self._surveyed):
+        for number, one in enumerate(self._coupled):
             try:
                 for pointer in one.reading.pointers:
                     if pointer not in images:
-                        images[pointer] = self._surveyor.image(pointer)
-            except Unfit:
+                        images[pointer] = self._classifier.image(pointer)
+            except NoSample:
                 if one.coupling is Coupling.PAIRWISE:
                     raise
-                self._surveyed[number] = one._replace(coupling=Coupling.LINKING)
+                self._coupled[number] = one._replace(coupling=Coupling.LINKING)
                 continue
             if one.coupling is not Coupling.PAIRWISE:
                 continue
@@ -185,14 +200,14 @@ class Sampler:
 
     def _changed_members(self) -> Iterator[float | str]:
         """The members that `fix`, `drop` and their kin name."""
-        for (statement, origin), _, places, _ in self._surveyed:
+        for (statement, origin), _, places, _ in self._coupled:
             if isinstance(origin, t.VarDecl) and getattr(statement, "name", None) != origin.name:
                 continue
             for change in self._commands.changes.get(origin.name, ()):
                 for place in places:
                     cells = set(change.keys.columns[place].tolist()) if place < change.keys.dimen else set()
                     if len(cells) > _MOST_CHANGED:
-                        raise Unfit(
+                        raise NoSample(
                             f"commands single out over {_MOST_CHANGED} boxes in {origin.name}",
                             origin.span,
                             "state that with bounds and data",

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from aml_packing.arrays import Bools, Ints, distinct, mask
 from aml_packing.model.evaluation.expressions.values import require_room
-from aml_packing.model.evaluation.sampling.census import Census, ends
+from aml_packing.model.evaluation.sampling.classes import Classification, first_second_last
 from aml_packing.model.evaluation.sampling.coupling import PAIRED
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.facts import binders
@@ -23,7 +23,10 @@ _FEWEST_TO_A_GROUP = 16
 
 
 class ReferenceChoice(NamedTuple):
-    """For each paired member, in the order that pairs are compared by: its place among the listed, and so on."""
+    """The paired members, in the order that pairs are compared by.
+
+    Each has its place among the `listed`, its `group`, and whether it is one of that group's references.
+    """
 
     listed: Ints
     group: Ints
@@ -39,8 +42,8 @@ class ReferenceChoice(NamedTuple):
 
 
 def choose_references(listed: Ints, group: Ints) -> ReferenceChoice | None:
-    """The first, second and last of each group, if that saves enough pairs."""
-    is_reference = mask(len(listed), ends(group, len(listed)))
+    """The first, second and last of each group as its references, or None if that saves too few pairs."""
+    is_reference = mask(len(listed), first_second_last(group, len(listed)))
     with_others = np.count_nonzero(np.bincount(group[~is_reference]))
     if (
         len(listed) < max(_FEWEST_TO_A_REFERENCE * is_reference.sum(), _FEWEST_TO_A_GROUP * with_others)
@@ -63,7 +66,10 @@ def over_reference_pairs(statement: Any) -> Any:
 
 
 class Selection(NamedTuple):
-    """`listed` are ascending positions in the member set, and `paired` in `listed`. The rest is as in `Sample`."""
+    """The members of a sample.
+
+    `listed` are ascending positions in the member set, and `paired` in `listed`. The rest is as in `Sample`.
+    """
 
     listed: Ints
     paired: Ints
@@ -74,26 +80,29 @@ class Selection(NamedTuple):
     references: ReferenceChoice | None = None
 
 
-def select(census: Census, size: int, merge: bool) -> Selection:
-    """Pair the first, second and last of each class: then two classes meet in every order in which they ever do."""
-    examples = census.examples
-    paired = ends(census.classes, len(examples))
-    _, type_firsts = np.unique(census.types, return_index=True)
-    _, class_firsts = np.unique(census.classes, return_index=True)
-    class_of_type = census.classes[type_firsts]
+def select(classified: Classification, size: int, merge: bool) -> Selection:
+    """The members to list and to pair, of `size` in all. With `merge`, one is listed for each type.
+
+    The first, second and last of each class are paired: then two classes meet in every order in which they ever do.
+    """
+    examples = classified.examples
+    paired = first_second_last(classified.classes, len(examples))
+    _, type_firsts = np.unique(classified.types, return_index=True)
+    _, class_firsts = np.unique(classified.classes, return_index=True)
+    class_of_type = classified.classes[type_firsts]
     listed: Ints
     if merge:
         kept = distinct(np.concatenate([paired, type_firsts]))
         kept = kept[np.argsort(examples[kept])]
-        listed, kind = examples[kept], census.classes[kept]
+        listed, kind = examples[kept], classified.classes[kept]
         standing_in = np.searchsorted(listed, examples[type_firsts])
         copies = np.ones(len(listed), dtype=np.int64)
-        copies[standing_in] += census.type_sizes - np.bincount(census.types[kept])
-        listed_as = census.by_type(standing_in.astype(np.min_scalar_type(len(listed))), size)
+        copies[standing_in] += classified.type_sizes - np.bincount(classified.types[kept])
+        listed_as = classified.by_type(standing_in.astype(np.min_scalar_type(len(listed))), size)
         listed_as[listed] = np.arange(len(listed))
     else:
         require_room(size, "members to list one by one")
-        listed, kind, copies = np.arange(size), census.by_type(class_of_type, size), np.ones(size, dtype=np.int64)
+        listed, kind, copies = np.arange(size), classified.by_type(class_of_type, size), np.ones(size, dtype=np.int64)
         listed_as = listed.astype(np.min_scalar_type(size))
     paired = np.searchsorted(listed, np.sort(examples[paired]))
     representative = np.searchsorted(listed, examples[class_firsts])[kind]

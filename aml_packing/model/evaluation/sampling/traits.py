@@ -16,7 +16,7 @@ from aml_packing.model.evaluation.expressions.frame import Frame
 from aml_packing.model.evaluation.expressions.set_algebra import one_set
 from aml_packing.model.evaluation.expressions.sets import Progression
 from aml_packing.model.evaluation.forms import Repeated
-from aml_packing.model.evaluation.sampling.members import MemberSet, Unfit, quoted, tuple_rule, variable_refs
+from aml_packing.model.evaluation.sampling.members import MemberSet, NoSample, quoted, tuple_rule, variable_refs
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.build import negated
 from aml_packing.model.syntax.facts import Facts, binders, conjunction, conjuncts, is_binary
@@ -39,7 +39,7 @@ class Trait(NamedTuple):
 
 
 @dataclass
-class Reading:
+class StatementTraits:
     """A statement restricted to some members, and what it reads of them.
 
     `rigid` are the traits that do more than add to its coefficients and constants.
@@ -66,8 +66,8 @@ class _Scope(NamedTuple):
         return self._replace(guards=self.guards + tests)
 
 
-class Reader:
-    """Reads one statement, whose member dummies are to run over the set named `over`.
+class TraitReader:
+    """Finds the traits in one statement, and restricts its member dummies to the set named `over`.
 
     Each term of a sum over members stands for as many as the parameter named `copies` says.
     """
@@ -78,9 +78,9 @@ class Reader:
         self._ev, self._facts, self._found, self._fresh = ev, ev.facts, found, fresh
         self._dummies, self._over, self._copies = dummies, over, copies
         self._consecutive = isinstance(found.members, Progression) and found.members.step == 1
-        self._reading = Reading()
+        self._reading = StatementTraits()
 
-    def read(self, statement: Any) -> Reading:
+    def read(self, statement: Any) -> StatementTraits:
         over, scope = self._indexing(statement.indexing or t.Indexing((), span=statement.span), _Scope())
         scope = scope if isinstance(statement, t.Constraint) else scope.rigid
         self._reading.statement = map_children(
@@ -89,6 +89,7 @@ class Reader:
         return self._reading
 
     def _linear(self, expr: Any, scope: _Scope) -> Any:
+        """The expression restricted to the chosen members. Its traits are noted."""
         if not self._facts.has_variables(expr):
             self._data(expr, scope)
             return expr
@@ -107,7 +108,7 @@ class Reader:
                     if not all(
                         t.Dummy(name, span=ref.span) in self._owners(ref) for ref in variable_refs(body, self._facts)
                     ):
-                        raise Unfit(
+                        raise NoSample(
                             f"{quoted(expr)} adds, for each box, a variable that is not that box's own", expr.span
                         )
                     copies = t.Ref(self._copies, (t.Dummy(name, span=over.span),), span=over.span)
@@ -118,14 +119,17 @@ class Reader:
                 otherwise = otherwise and self._linear(otherwise, scope.given(negated(condition)))
                 return replace(expr, then=self._linear(then, scope.given(condition)), otherwise=otherwise)
             case t.Iterated() | t.Opaque():
-                raise Unfit(f"{quoted(expr)} is no plain sum of variables", expr.span)
+                raise NoSample(f"{quoted(expr)} is no plain sum of variables", expr.span)
         return map_children(expr, lambda child: self._linear(child, self._inside(expr, child, scope)))
 
     def _inside(self, parent: t.Node, child: t.Node, scope: _Scope) -> _Scope:
         return scope if scope.additive and adds_up(self._facts, self._dummies, parent, child) else scope.rigid
 
     def _indexing(self, over: t.Indexing, scope: _Scope) -> tuple[t.Indexing, _Scope]:
-        """Each member dummy runs over the chosen members, and its own domain becomes a condition."""
+        """The indexing restricted to the chosen members, and the scope inside it.
+
+        The domain of each member dummy becomes a condition.
+        """
         items, tests = [], []
         for item in over.items:
             if self._dummies.isdisjoint(binders(item)):
@@ -138,7 +142,7 @@ class Reader:
                 items.append(replace(item, domain=t.Ref(self._over, span=item.span)))
                 tests += self._membership(t.Dummy(binders(item)[0], span=item.span), item.domain)
             else:
-                raise Unfit(f"the pairs in {quoted(item)} are listed, and follow from no rule", item.span, _BY_RULE)
+                raise NoSample(f"the pairs in {quoted(item)} are listed, and follow from no rule", item.span, _BY_RULE)
         tests += conjuncts(over.condition)
         for test in tests:
             self._data(test, scope.rigid)
@@ -149,7 +153,9 @@ class Reader:
         """`o in WAYS[i]` as an index over every member's ways, and the condition that picks out those of i."""
         free, span = self._facts.free(item), item.span
         if len(free) > 1 or len(item.pattern) > 1:
-            raise Unfit(f"the index {quoted(item)} depends on two boxes, or has several parts", item.span, _PLAIN_INDEX)
+            raise NoSample(
+                f"the index {quoted(item)} depends on two boxes, or has several parts", item.span, _PLAIN_INDEX
+            )
         anyone = self._fresh("m")
         everyone = t.IndexItem((t.Binder(anyone, span=span),), self._found.domain, span=span)
         theirs = substitute(item, dict.fromkeys(free, t.Dummy(anyone, span=span)), self._fresh)
@@ -164,7 +170,7 @@ class Reader:
         if not self._facts.free(domain):
             subset = one_set(self._ev, domain, Frame())
             if subset is not members and subset.size and members.has(subset.columns) is not True:
-                raise Unfit(f"{quoted(domain)} has members that are no boxes", span, _PLAIN_INDEX)
+                raise NoSample(f"{quoted(domain)} has members that are no boxes", span, _PLAIN_INDEX)
             return [] if subset.size == members.size else [t.Compare("in", dummy, domain, span=span)]
         match domain:
             case t.Binary("diff", left, t.SetLiteral(left_out)):
@@ -174,7 +180,7 @@ class Reader:
                 below = self._without_step(t.Compare("<=", dummy, last, span=span))
                 if self._is_always_member(above.left) and self._is_always_member(below.right):
                     return [above, below]
-        raise Unfit(f"the boxes in {quoted(domain)} depend on another index", span, _PLAIN_INDEX)
+        raise NoSample(f"the boxes in {quoted(domain)} depend on another index", span, _PLAIN_INDEX)
 
     def _is_always_member(self, expr: t.Expr) -> bool:
         if self._facts.free(expr):
@@ -182,7 +188,7 @@ class Reader:
         return self._found.members.has((self._ev.number(expr, Frame()),)) is True
 
     def _without_step(self, test: t.Compare) -> t.Compare:
-        """Among consecutive numbers, `i + 1 <= j` and `i <= j - 1` are `i < j`."""
+        """The test with `i < j` for `i + 1 <= j` and `i <= j - 1`, if the members are consecutive numbers."""
         if self._consecutive and test.op in ("<=", ">="):
             match (test.left, test.right) if test.op == "<=" else (test.right, test.left):
                 case (t.Add((low, t.Number(1)) | (t.Number(1), low), (1, 1)), high) | (
@@ -198,7 +204,7 @@ class Reader:
         if not members:
             return
         if isinstance(expr, t.Dummy) or self._facts.dimen(expr):
-            raise Unfit(f"{quoted(expr)} reads more of a box than its numbers and its order", expr.span)
+            raise NoSample(f"{quoted(expr)} reads more of a box than its numbers and its order", expr.span)
         if len(members) == 1 and not self._is_plain_arithmetic(expr):
             self._reading.traits.append(trait := self._trait(expr, scope))
             if not scope.additive:
@@ -210,24 +216,29 @@ class Reader:
             self._data(meaning, scope)
         elif isinstance(expr, t.Iterated):
             if self._dummies.intersection(self._facts.key_names(expr.indexing)):
-                raise Unfit(f"{quoted(expr)} goes through all the boxes again", expr.span, _BY_BOX)
+                raise NoSample(f"{quoted(expr)} goes through all the boxes again", expr.span, _BY_BOX)
             self._data(expr.body, self._indexing(expr.indexing, self._inside(expr, expr.body, scope))[1])
         elif isinstance(expr, t.Ref) and any(map(self._is_member, expr.subscripts)):
-            raise Unfit(f"{quoted(expr)} is data for each pair", expr.span, _BY_BOX)
+            raise NoSample(f"{quoted(expr)} is data for each pair", expr.span, _BY_BOX)
         elif (
             isinstance(expr, t.Compare)
             and expr.op == "in"
             and isinstance(expr.left, t.Tuple)
             and any(map(self._is_member, children(expr.left)))
         ):
-            raise Unfit(f"the pairs in {quoted(expr.right)} are listed, and follow from no rule", expr.span, _BY_RULE)
+            raise NoSample(
+                f"the pairs in {quoted(expr.right)} are listed, and follow from no rule", expr.span, _BY_RULE
+            )
         else:
             for child in children(expr):
                 assert isinstance(child, t.Expr)
                 self._data(child, self._inside(expr, child, scope))
 
     def _is_plain_arithmetic(self, expr: t.Expr) -> bool:
-        """Its operands recur in other expressions, so they make fewer traits. A bare member would say too much."""
+        """Whether the expression is arithmetic whose operands should be traits in its place.
+
+        They recur in other expressions, so they make fewer traits. A bare member would say too much.
+        """
         return isinstance(expr, t.Add | t.Binary | t.Tuple) and not any(map(self._is_member, children(expr)))
 
     def _compared_by(self, test: t.Compare) -> t.Expr | None:
@@ -259,10 +270,10 @@ class Reader:
         return None
 
     def _trait(self, expr: t.Expr, scope: _Scope) -> Trait:
-        """With dummies renamed in a standard way, so that equal traits compare equal."""
+        """The expression as a trait, with its dummies renamed in a standard way so that equal traits compare equal."""
         members, span = self._members_in(expr), expr.span
         if len(members) > 1:
-            raise Unfit(f"{quoted(expr)} computes a subscript from two boxes", span)
+            raise NoSample(f"{quoted(expr)} computes a subscript from two boxes", span)
         guard = conjunction(*(test for test in scope.guards if self._members_in(test) <= members))
         needed = set(self._facts.free(expr)) | set(self._facts.free(guard) if guard else ())
         items: list[t.IndexItem] = []
@@ -288,7 +299,9 @@ class Reader:
 def adds_up(facts: Facts, members: Set[str], parent: t.Node, child: t.Node) -> bool:
     """Whether the parent is additive in the child, as long as members agree on each child for which this is false.
 
-    `members` are the dummies that run over them.
+    If all the numbers in which members differ stand in such places, each coefficient and constant of the rows of i and
+    j is some `f(i) + g(j)`, and only binaries have coefficients that vary. `members` are the dummies that run over
+    them.
     """
     if not facts.has_variables(parent) and len(facts.free(parent) & members) == 1:
         return True

@@ -18,25 +18,28 @@ from aml_packing.model.syntax.facts import Facts, is_logical, literal_value
 from aml_packing.model.syntax.substitute import at_subscripts, narrowed, nested
 
 
-def is_piece(expr: t.Expr, facts: Facts) -> bool:
+def is_piecewise_term(expr: t.Expr, facts: Facts) -> bool:
     """Whether an expression with variables is piecewise linear at its top."""
     if isinstance(expr, t.Conditional):
         return facts.has_variables(expr.condition)
     return is_logical(expr) or bool(alternatives(expr)) or (isinstance(expr, t.Iterated) and expr.op == "count")
 
 
-class Pieces:
-    """A piece's variable is tied to it by logic, which `require` lowers in turn. A convex use needs no binary."""
+class PiecewiseTerms:
+    """Gives each piecewise-linear term a variable.
+
+    That is tied to the term by logic, which `require` lowers in turn. A convex use needs no binary.
+    """
 
     def __init__(self, draft: LoweredStatements, require: Callable[[Formula, t.Indexing], None]) -> None:
         self._draft, self._require = draft, require
         self._normal = Normaliser(draft.facts, draft.fresh).formula
 
     def linear(self, expr: t.Expr, push: t.Expr | None, scope: t.Indexing) -> t.Expr:
-        """The expression with a variable for each piece.
+        """The expression with a variable for each piecewise-linear term.
 
         Where `push` is positive the model gains from a lower value, so the variable need only be kept from falling
-        below the piece, and where it is negative from rising above. None asks for both.
+        below the term, and where it is negative from rising above. None asks for both.
         """
         span, has_variables = expr.span, self._draft.facts.has_variables
         if not has_variables(expr):
@@ -65,11 +68,12 @@ class Pieces:
                 return self._draft.total((otherwise, t.Binary("*", rise, chosen, span=span)))
             case _ if is_logical(expr):
                 return self._truth_value(expr, push, scope)
-            case _ if is_piece(expr, self._draft.facts):
-                return self._piece(expr, push, scope)
+            case _ if is_piecewise_term(expr, self._draft.facts):
+                return self._variable_for(expr, push, scope)
         return expr
 
     def _truth_value(self, condition: t.Expr, push: t.Expr | None, scope: t.Indexing) -> t.Expr:
+        """An expression that is 1 where the condition holds and 0 elsewhere, as far as `push` needs."""
         formula = self._normal(condition)
         if isinstance(formula, Literal):
             return self._draft.literal(formula)
@@ -79,7 +83,7 @@ class Pieces:
             self._require(combine(False, [cause, Literal(value, op == ">=")]), where)
         return value
 
-    def _piece(self, expr: t.Expr, push: t.Expr | None, scope: t.Indexing) -> t.Expr:
+    def _variable_for(self, expr: t.Expr, push: t.Expr | None, scope: t.Indexing) -> t.Expr:
         span, draft = expr.span, self._draft
         value = draft.variable("continuous", scope, bound(expr, False, draft), bound(expr, True, draft))
         for op, where in self._sides(push, scope):
@@ -117,7 +121,7 @@ class Pieces:
         return None if known else narrowed(scope, negated(finite))
 
     def _sides(self, push: t.Expr | None, scope: t.Indexing) -> list[tuple[Any, t.Indexing]]:
-        """How a piece's variable must compare with the piece, and where."""
+        """How a term's variable must compare with the term, and where."""
         if push is None:
             return [(">=", scope), ("<=", scope)]
         if (sign := literal_value(push)) is not None:
@@ -127,6 +131,7 @@ class Pieces:
         return [(">=", narrowed(scope, down)), ("<=", narrowed(scope, up))]
 
     def _scaled(self, push: t.Expr | None, factor: t.Expr) -> t.Expr | None:
+        """The push on a term that has this factor."""
         if push is None:
             return None
         a, b = literal_value(push), literal_value(factor)
@@ -187,7 +192,7 @@ def _bound(expr: t.Expr, upper: bool, draft: LoweredStatements) -> t.Expr:
 
 
 def _scaled(product: t.Binary, term: t.Expr, factor: t.Expr, upper: bool, draft: LoweredStatements) -> t.Expr:
-    """A factor of zero gives zero, even where the term's bound is infinite."""
+    """A bound on a term times or over a factor. A factor of zero gives zero, even if the term's bound is infinite."""
     span, zero = product.span, draft.number(0)
 
     def given(positive: bool) -> t.Expr:

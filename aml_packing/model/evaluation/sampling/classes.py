@@ -15,7 +15,7 @@ from aml_packing.model.evaluation.expressions.frame import Frame
 from aml_packing.model.evaluation.expressions.indexing import expand
 from aml_packing.model.evaluation.expressions.sets import Members, Progression, groups
 from aml_packing.model.evaluation.expressions.values import Value, as_cells, dense, entry, pick, spread, varies
-from aml_packing.model.evaluation.sampling.members import NothingToSample, Unfit, quoted
+from aml_packing.model.evaluation.sampling.members import NoSample, NothingToSample, quoted
 from aml_packing.model.evaluation.sampling.traits import MEMBER, Trait
 from aml_packing.model.syntax import tree as t
 from aml_packing.records import value_record
@@ -30,20 +30,21 @@ _MOST_COMBINATIONS = 10_000
 _ONE_ORDER = "compare boxes in one way throughout: by `i < j`, or by `ord(i) < ord(j)`"
 
 
-def too_many_classes(limit: int) -> Unfit:
-    return Unfit(
+def too_many_classes(limit: int) -> NoSample:
+    return NoSample(
         f"there are over {limit:,} different boxes", hint="boxes of equal size count as one, so round the sizes"
     )
 
 
 @value_record
-class Census:
-    """Members of one *class* have the same rows of their own and with any partner.
+class Classification:
+    """The members of a set, sorted into classes and types.
 
-    A *type* is part of a class, with equal terms in all sums as well.
+    Members of one *class* have the same rows of their own and with any partner. A *type* is part of a class, with equal
+    terms in all sums as well.
 
     `examples` are positions in the set, in the order that pairs are compared by. They include the first, second and
-    last of every class, and the first of every type.
+    last of every class, and the first of every type. `classes` and `types` have a label for each example.
     """
 
     examples: Ints
@@ -60,8 +61,8 @@ class Census:
         return result
 
 
-class Surveyor:
-    """Goes through the members in chunks. In a chunk of a range, a trait that is uniform costs nothing."""
+class Classifier:
+    """Sorts the members by their traits, in chunks. In a chunk of a range, a uniform trait costs nothing."""
 
     def __init__(self, ev: Evaluator, members: Members, orders: Sequence[t.Expr]) -> None:
         self._ev, self._members = ev, members
@@ -81,14 +82,19 @@ class Surveyor:
                 firsts, _ = groups((value,), rows.size)
                 found.update(entry(value, row) for row in firsts[: _MOST_SINGLED_OUT + 1])
                 if len(found) > _MOST_SINGLED_OUT:
-                    raise Unfit(
+                    raise NoSample(
                         f"the subscript {quoted(pointer.expr)} singles out over {_MOST_SINGLED_OUT} boxes",
                         pointer.expr.span,
                     )
         return found
 
-    def census(self, class_traits: Sequence[Trait], type_traits: Sequence[Trait], most_classes: int) -> Census:
-        """Each chunk is sorted on its own, and then the examples from all chunks are sorted together."""
+    def classify(
+        self, class_traits: Sequence[Trait], type_traits: Sequence[Trait], most_classes: int
+    ) -> Classification:
+        """The classes that `class_traits` tell apart, and the types that `type_traits` do within them.
+
+        Each chunk is sorted on its own, and then the examples from all chunks are sorted together.
+        """
         examples: list[Ints] = []
         chunks, sizes = [], []
         taken = 0
@@ -100,7 +106,7 @@ class Surveyor:
             if not isinstance(positions, slice):
                 classes, types = pick(classes, positions), pick(types, positions)
             firsts, types = groups((types,), frame.size)
-            rows = distinct(np.concatenate([firsts, ends(classes, frame.size)]))
+            rows = distinct(np.concatenate([firsts, first_second_last(classes, frame.size)]))
             examples.append(rows + positions.start if isinstance(positions, slice) else positions[rows])
             sizes.append(np.bincount(types) if len(firsts) > 1 else np.array([frame.size]))
             narrow = types.astype(np.min_scalar_type(len(firsts))) if len(firsts) > 1 else 0
@@ -112,7 +118,7 @@ class Surveyor:
         types = spread(self._refined(type_traits, frame, classes), frame.size)
         counted = types[np.concatenate([at for _, _, at in chunks])]
         type_sizes = np.bincount(counted, np.concatenate(sizes)).astype(np.int64)
-        return Census(chosen, spread(classes, frame.size), types, type_sizes, chunks)
+        return Classification(chosen, spread(classes, frame.size), types, type_sizes, chunks)
 
     def labels(self, traits: Sequence[Trait], positions: Ints) -> Ints:
         """Numbers for the members at these positions, equal wherever the traits are."""
@@ -132,9 +138,10 @@ class Surveyor:
             yield slice(start, stop), Frame(stop - start, {MEMBER: self._column[start:stop]})
 
     def _combinations(self, trait: Trait, frame: Frame) -> Iterator[Frame]:
+        """The frame once for each value of the trait's other dummies."""
         others = expand(self._ev, trait.others, Frame())
         if others.frame.size > _MOST_COMBINATIONS:
-            raise Unfit(f"{quoted(trait.expr)} has over {_MOST_COMBINATIONS:,} values for each box", trait.expr.span)
+            raise NoSample(f"{quoted(trait.expr)} has over {_MOST_COMBINATIONS:,} values for each box", trait.expr.span)
         return map(frame.bind, others.one_by_one())
 
     def _refined(self, traits: Sequence[Trait], frame: Frame, labels: Value) -> Value:
@@ -161,7 +168,7 @@ class Surveyor:
             return None
         first, *rest = (np.arange(size) if order is None else order for order in orders)
         if not all(np.array_equal(first, order) for order in rest):
-            raise Unfit("the model puts its pairs in two different orders", keys[-1].span, _ONE_ORDER)
+            raise NoSample("the model puts its pairs in two different orders", keys[-1].span, _ONE_ORDER)
         return first
 
     def _sorted_by(self, key: t.Expr) -> Ints | None:
@@ -177,11 +184,11 @@ class Surveyor:
         else:
             order = np.argsort(cells, kind="stable")
         if (cells[order[1:]] == cells[order[:-1]]).any():
-            raise Unfit(f"{quoted(key)} puts some two boxes in no order", key.span, _ONE_ORDER)
+            raise NoSample(f"{quoted(key)} puts some two boxes in no order", key.span, _ONE_ORDER)
         return None if (np.diff(order) > 0).all() else order
 
 
-def ends(labels: Value, size: int) -> Ints:
+def first_second_last(labels: Value, size: int) -> Ints:
     """The first, second and last row with each label."""
     if not varies(labels):
         return distinct([0, min(1, size - 1), size - 1])
