@@ -62,7 +62,7 @@ def matrix_texts(decision: Decision, solver: str | None) -> tuple[dict[str, str]
         from aml_packing.solutions.statements import definitions_of
 
         mapping = replace(mapping, definitions=definitions_of(decision.problem.text))
-    texts[".map.json"] = map_text(replace(mapping, columns=written.column_labels.names, file_order=order))
+    texts[".map.json"] = map_text(replace(mapping, columns=tuple(written.column_labels.names), file_order=order))
     if start is not None and suffix != ".nl":
         constant = np.ones(written.matrix.width - len(start))  # the column that holds an LP file's constant
         texts |= start_texts(written, np.append(start, constant), solver)
