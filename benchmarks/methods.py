@@ -1,7 +1,8 @@
 """What each method of the search is worth, measured by leaving it out.
 
 Each instance is searched once by the repeatable loop. A method that gave the last solution or bound is then left out,
-and the search runs again. With `--after`, a method that the loop does not reach races alone from where that ended.
+and the search runs again. `--without` names the methods to leave out instead, whether they gave those or not. With
+`--after`, a method that the loop does not reach races alone from where that ended.
 """
 
 from __future__ import annotations
@@ -47,14 +48,24 @@ class Trial(NamedTuple):
         return f"{found.objective} ({found.method}), bound {found.bound} ({found.bound_method}), work {self.work:.2f}"
 
 
-def problems(case: Case) -> Iterator[tuple[str, SearchProblem]]:
-    """The problem that `solve` searches, and the relaxed layout too if that is a model with other rows."""
-    problem = search_problem(
-        decide(open_problem(case.model, [case.data], None), "auto", writing=False), "auto", Parameters
-    )
-    yield case.name, problem
-    if problem.layout is None and problem.unscaled:
-        yield f"{case.name} relaxed", SearchProblem.of_layout(problem.unscaled)
+def first_trials(case: Case, parameters: Parameters) -> Iterator[tuple[str, SearchProblem, Trial]]:
+    """The problem that `solve` searches, with its name and its search by all methods.
+
+    For a model with other rows its relaxed layout comes first, and as in `rewrite` gives it a packing to repair.
+    """
+    decision = decide(open_problem(case.model, [case.data], None), "auto", writing=False)
+    problem = search_problem(decision, "auto", Parameters)
+    if problem.layout is None and problem.unscaled and problem.rows:
+        relaxed = SearchProblem.of_layout(problem.unscaled)
+        yield f"{case.name} relaxed", relaxed, (first := trial(relaxed, parameters))
+        if packing := first.outcome.arrangement:
+            problem.rows.packings = [packing]
+    yield case.name, problem, trial(problem, parameters)
+
+
+def applicable(problem: SearchProblem, names: Sequence[str]) -> list[str]:
+    """Those of the named methods that apply to the problem."""
+    return [name for name in names if any(each.name == name and each.prepare(problem) for each in METHODS)]
 
 
 def trial(problem: SearchProblem, parameters: Parameters) -> Trial:
@@ -90,25 +101,23 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.methods", description=__doc__)
     parser.add_argument("paths", nargs="+", type=Path, help="data files, or folders of them")
     parser.add_argument("--effort", type=float, default=1.5)
-    parser.add_argument("--without", nargs="*", choices=_NAMES, default=_NAMES, help="default: each method")
+    parser.add_argument("--without", nargs="*", choices=_NAMES, help="default: those with the last word")
     parser.add_argument("--after", nargs="*", choices=_NAMES, default=())
     parser.add_argument("--seconds", type=float, default=10, help="for each method of --after")
     options, table = parser.parse_args(arguments), defaultdict[str, Counter[str]](Counter)
     for case in find_cases(options.paths):
-        for name, problem in problems(case):
-            first = trial(problem, Parameters(effort=options.effort))
+        for name, problem, first in first_trials(case, Parameters(effort=options.effort)):
             print(f"{name}: {first}", flush=True)
             for method in first.winners:
                 table[method]["last word"] += 1
-                if method in options.without:
-                    second = trial(problem, Parameters(effort=options.effort, without=frozenset([method])))
-                    table[method][verdict(case, first, second)] += 1
-                    print(f"    without {method}: {second}", flush=True)
-            for method in () if first.outcome.proven else options.after:
-                if any(each.name == method and each.prepare(problem) for each in METHODS):
-                    second = continued(problem, first, Parameters(options.seconds, method=method))
-                    table[method][verdict(case, second, first)] += 1
-                    print(f"    then {method}: {second}", flush=True)
+            for method in first.winners if options.without is None else applicable(problem, options.without):
+                second = trial(problem, Parameters(effort=options.effort, without=frozenset([method])))
+                table[method][verdict(case, first, second)] += 1
+                print(f"    without {method}: {second}", flush=True)
+            for method in () if first.outcome.proven else applicable(problem, options.after):
+                second = continued(problem, first, Parameters(options.seconds, method=method))
+                table[method][verdict(case, second, first)] += 1
+                print(f"    then {method}: {second}", flush=True)
     columns = "last word", "better", "sooner", "same", "worse"
     print("| With the method", *columns, sep=" | ", end=" |\n")
     for method in _NAMES:
