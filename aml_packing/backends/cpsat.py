@@ -96,19 +96,10 @@ class CpModel:
         """At any point, the demands of the intervals there add up to at most the capacity, plus these terms."""
         self._model.add_cumulative(self._spans(demands), list(demands.values()), self._sum(plus or {}) + capacity)
 
-    def solve(
-        self,
-        *,
-        work: float = inf,
-        cutoff: float = inf,
-        hint: Mapping[int, float] | None = None,
-        fixed: Mapping[int, float] | None = None,
-        watch: Watch | None = None,
-        **parameters: object,
-    ) -> Run:
+    def solve(self, *, work: float = inf, cutoff: float = inf, watch: Watch | None = None, **parameters: object) -> Run:
         """Look for solutions whose objective, times the sense, is at most `cutoff`. Other keywords are CP-SAT's own.
 
-        The values, like those of `hint` and `fixed`, are of all the variables, and in the program's units.
+        The values are of all the variables, and in the program's units.
         With one worker, which is the default, and no limit but `work`, a run always gives the same result.
         """
         sat, solver = self._sat, self._sat.CpSolver()
@@ -116,7 +107,7 @@ class CpModel:
         defaults |= {"max_deterministic_time": work / CPSAT_DETERMINISTIC_SECOND} | _SAFE_PRESOLVE
         for name, value in (defaults | parameters).items():
             setattr(solver.parameters, name, value)
-        response, bound = self._run(solver, self._for_one_run(cutoff, hint or {}, fixed or {}), cutoff, watch)
+        response, bound = self._run(solver, self._cut_off(cutoff), cutoff, watch)
         spend(CPSAT_RUN + CPSAT_CONSTRAINT * len(self._model.proto.constraints))
         spend(CPSAT_DETERMINISTIC_SECOND * response.deterministic_time)
         if response.status == sat.MODEL_INVALID:
@@ -128,16 +119,13 @@ class CpModel:
             return Run("complete", values, self._bound(response.inner_objective_lower_bound, cutoff))
         return Run("stopped", values, bound)
 
-    def _for_one_run(self, cutoff: float, hint: Mapping[int, float], fixed: Mapping[int, float]) -> Any:
-        """A copy of the model, with the cutoff, the hint and the fixed values."""
+    def _cut_off(self, cutoff: float) -> Any:
+        """The model, or a copy of it with a row for a finite cutoff."""
+        if cutoff == inf:
+            return self._model
         model = self._model.clone()
-        if cutoff < inf:
-            room = (cutoff - self.program.sense * self.program.offset + self._cost_error) / self._cost_unit
-            model.add_linear_constraint(self._sum(self._costs), *_whole_range(-inf, room + FEASIBILITY))
-        for variable, value in self._steps(hint).items():
-            model.add_hint(self._variables[variable], value)
-        for variable, value in self._steps(fixed).items():
-            model.add(self._variables[variable] == value)
+        room = (cutoff - self.program.sense * self.program.offset + self._cost_error) / self._cost_unit
+        model.add_linear_constraint(self._sum(self._costs), *_whole_range(-inf, room + FEASIBILITY))
         return model
 
     def _run(self, solver: Any, model: Any, cutoff: float, watch: Watch | None) -> tuple[Any, float]:
@@ -179,10 +167,6 @@ class CpModel:
         """The bound on the objective times the sense, from one on CP-SAT's whole-number objective."""
         offset = self.program.sense * self.program.offset
         return min(offset + whole * self._cost_unit - self._cost_error, cutoff) if self.exact else -inf
-
-    def _steps(self, values: Mapping[int, float]) -> dict[int, int]:
-        """Values in the program's units, as the whole numbers that CP-SAT has for them."""
-        return {at: round(value / (self.units[at] if at < len(self.units) else 1)) for at, value in values.items()}
 
     def _add_row(self, row: int) -> None:
         program = self.program

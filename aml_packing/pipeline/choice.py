@@ -169,9 +169,9 @@ def _to_replace(chooser: Chooser, plan: Plan) -> SearchResults:
     """Return what is known before a search of a plan whose pair rows go."""
     results, instance = chooser.results(plan, complete=True), chooser.analysis.problem.instance
     if results.effort and plan.layout.shapes:
-        from aml_packing.search.decomposition.subproblems import other_decisions
+        from aml_packing.search.problem import is_component
 
-        results = replace(results, component=bool(other_decisions(plan.layout).any()))
+        results = replace(results, component=is_component(plan.layout))
     if instance:
         return replace(results, pose_labels=pose_labels(instance.model, plan))
     return results

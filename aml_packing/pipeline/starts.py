@@ -27,7 +27,7 @@ from aml_packing.search.narrowing import narrowed
 from aml_packing.search.parameters import Parameters
 from aml_packing.search.problem import ModelRows, SearchProblem
 from aml_packing.search.repeatable import search_repeatably
-from aml_packing.search.results import gather
+from aml_packing.search.results import best_of, gather
 from aml_packing.tolerances import FEASIBILITY
 
 _SHARE = 0.6
@@ -45,7 +45,7 @@ def search_layout(results: SearchResults) -> SearchResults:
 def search_model(results: SearchResults, plan: Plan) -> tuple[SearchResults, Floats | None]:
     """Return the results for a relaxation, and a solution of the whole program, which is their start.
 
-    The layout is searched first, since its packings can be repaired. But where positions have costs such as tardiness,
+    The layout is searched first, since its packings can be repaired. But on a schedule with costs such as tardiness,
     the model's rows give far better solutions, and those shorten the layout's search for a bound.
     """
     began, effort, program = work.spent(), results.effort, plan.normal.program
@@ -53,33 +53,26 @@ def search_model(results: SearchResults, plan: Plan) -> tuple[SearchResults, Flo
     share = 1 if is_plain else _SHARE
     if plan.normal.sample:
         return replace(search_layout(replace(results, effort=share * effort)), start=None), None
-    values = _search_rows(plan, _SHARE * effort) if plan.layout.convex_costs else None
+    rows = ModelRows.of(program, plan) if plan.layout.convex_costs else None
+    values = _search_rows(program, rows, _SHARE * effort) if rows and rows.is_schedule else None
     rows_are_searched = values is not None
     start = results.start if values is None else arrangement_of(plan, values)
     found = search_layout(replace(results, start=start, effort=share * effort))
     packed = plan.solution(found.start) if found.start else None
     if packed is not None and not first_violation(program, packed):
-        values = _better(program, values, packed)
+        values = best_of(program, values, packed)
     is_open = values is None or (not is_plain and improves(plan.layout, program.objective(values), found.bound))
     if is_open and not rows_are_searched:
         left = max(effort - (work.spent() - began) / WORK_PER_EFFORT, _SHARE * effort)
-        values = _better(program, values, _search_rows(plan, left, found.start, found.bound))
+        rows = ModelRows.of(program, plan, found.start)
+        values = best_of(program, values, _search_rows(program, rows, left, found.bound))
     return replace(found, start=None if values is None else arrangement_of(plan, values)), values
 
 
-def _search_rows(
-    plan: Plan, effort: float, packing: Arrangement | None = None, bound: float | None = None
-) -> Floats | None:
-    """Return a solution from a search of the model's own rows, which first tries to repair the `packing`."""
-    program = plan.normal.program
-    problem = SearchProblem.of_program(program, rows=ModelRows.of(program, plan, packing), bound=bound)
+def _search_rows(program: Program, rows: ModelRows, effort: float, bound: float | None = None) -> Floats | None:
+    """Return a solution from a search of the model's own rows."""
+    problem = SearchProblem.of_program(program, rows=rows, bound=bound)
     return search_repeatably(problem, Parameters(effort=effort)).values
-
-
-def _better(program: Program, *solutions: Floats | None) -> Floats | None:
-    """Return the best of the solutions that are not None."""
-    known = (values for values in solutions if values is not None)
-    return min(known, key=lambda values: program.sense * program.objective(values), default=None)
 
 
 def solve_fit_table(results: SearchResults, offer: Offer) -> SearchResults:

@@ -100,11 +100,10 @@ def two_items():
     return CpModel(made.program())
 
 
-def test_a_cutoff_or_a_fixed_value_holds_for_one_run_only():
+def test_a_cutoff_holds_for_one_run_only():
     model = two_items()
     assert model.solve(cutoff=-6).values is None
-    assert model.solve(fixed={0: 0}).values.tolist() == [0, 1]
-    assert model.solve(hint={0: 0, 1: 1}, watch=Watch(lambda _: None, lambda _: False)).values.tolist() == [1, 0]
+    assert model.solve(watch=Watch(lambda _: None, lambda _: False)).values.tolist() == [1, 0]
 
 
 @pytest.mark.parametrize(("terms", "lower", "upper"), [({0: 1}, 0.2, 0.8), ({}, 1, inf), ({0: 0}, 1, inf)])

@@ -43,9 +43,7 @@ def run_master(
         parameters = settings | {"max_time_in_seconds": state.seconds_left}
         with work.priced_at(work.CPSAT_LINEAR_SHARE):
             counted = allowed / work.CPSAT_LINEAR_SHARE
-            run = CpModel(scaled).solve(
-                work=counted, cutoff=cutoff, hint=None, fixed=None, watch=unscaled, **parameters
-            )
+            run = CpModel(scaled).solve(work=counted, cutoff=cutoff, watch=unscaled, **parameters)
         if run.ending != "failed":
             return run if run.values is None else replace(run, values=run.values * units)
     end, nodes = work.spent() + allowed, int(min(allowed / _NODE_WORK + 1, _MOST_NODES))

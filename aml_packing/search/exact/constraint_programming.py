@@ -86,7 +86,7 @@ def run_cpsat(layout: Layout, state: SearchState, allowed: float = inf, **parame
         return state.finished
 
     watch = None if state.is_repeatable else Watch(offer, on_bound)  # its calls come by the clock
-    run = made.model.solve(work=allowed, cutoff=cutoff, hint=None, fixed=None, watch=watch, **parameters)
+    run = made.model.solve(work=allowed, cutoff=cutoff, watch=watch, **parameters)
     offer(run.values)
     state.prove(run.bound, "cp-sat")
 

@@ -223,6 +223,6 @@ def solve_whole(search: ModelSearch, allowed: float = inf, **parameters: object)
             search.offer(search.slide(point), "whole-model")
 
     watch = search.watch("whole-model", offer)
-    run = model.solve(work=allowed, cutoff=cutoff, hint=None, fixed=None, watch=watch, **parameters)
+    run = model.solve(work=allowed, cutoff=cutoff, watch=watch, **parameters)
     offer(run.values)
     search.prove(run.bound, "whole-model")

@@ -46,7 +46,7 @@ def solve_remainder(
         if not structure.has_lattice:
             grid, units = on_grid(small, structure.is_position[columns], structure.unit)
         began = work.spent()
-        run = CpModel(grid).solve(work=allowed, cutoff=cutoff, hint=None, fixed=None, watch=None, **_BRIEF)
+        run = CpModel(grid).solve(work=allowed, cutoff=cutoff, watch=None, **_BRIEF)
         run = replace(run, ending="complete") if work.spent() - began < allowed else run
     if run.values is None or small.objective(run.values * units) > cutoff:
         return Run(run.ending, None, -inf)
