@@ -14,7 +14,6 @@ from aml_packing.pipeline.problem import Problem, open_problem
 from tests import glpk
 from tests.command import ROOT, amlpack
 from tests.spellings.generate import compose, mutate
-from tests.spellings.trial import faults
 
 SHEET = ROOT / "tests" / "sheet.mod"
 
@@ -91,7 +90,12 @@ def test_a_fault_that_the_ranges_of_the_references_hide_is_seen(references_for_a
 def test_a_spelling_is_proven_from_its_references(references_for_a_few, seed):
     spelling = compose(seed, boxes=5)
     assert rests_on_references(spelling.model, spelling.data)
-    assert faults(spelling) == faults(mutate(seed, boxes=5)) == []
+    for each in spelling, mutate(seed, boxes=5):
+        expected = glpk.optimum(each.judge, each.data)
+        solved = aml_packing.solve(each.model, each.data)
+        assert glpk.agree(solved.objective if solved.status == "optimal" else solved.status, expected)
+        texts = aml_packing.rewrite(each.model, each.data, dialect="mathprog", effort=0).texts
+        assert glpk.agree(glpk.optimum(texts[".mod"], texts[".dat"]), expected)
 
 
 def sheet_data(count):

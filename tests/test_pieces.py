@@ -179,9 +179,8 @@ def test_the_grid_replaces_the_pair_rows(name, seed):
         glpk.optimum(model, data.replace("at size := 1 1 0 1 0 ", "at size := 1 1 0 1 1 "))
 
 
-@pytest.mark.parametrize(("seed", "name"), [(0, "strip")])
-def test_rows_beside_the_pair_rows_cut_off_no_packing(name, seed):
-    *texts, best = case(name, seed)
+def test_rows_beside_the_pair_rows_cut_off_no_packing():
+    *texts, best = case("strip")
     written = aml_packing.rewrite(*texts, strategy="strengthen", effort=0.05).texts
     assert glpk.optimum(written[".mod"], written[".dat"]) == pytest.approx(best)
 

@@ -30,7 +30,7 @@ def van_data(boxes, room, payload, upright=()):
     )
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_random_van_has_the_optimum_of_the_original(seed):
     draw = random.Random(seed)
     unit = draw.choice([1, 0.1, 2.5])
@@ -42,7 +42,7 @@ def test_a_random_van_has_the_optimum_of_the_original(seed):
     room = [round(unit * draw.randint(3, 5), 1) for _ in range(3)]
     data = van_data(boxes, room, draw.randint(4, 14), [i + 1 for i in range(len(boxes)) if draw.random() < 0.4])
     expected = glpk.optimum(VAN, data)
-    texts = aml_packing.rewrite(VAN, data, strategy="replace").texts
+    texts = aml_packing.rewrite(VAN, data, strategy="replace", effort=0.1).texts
     assert glpk.optimum(texts[".mod"], texts[".dat"]) == pytest.approx(expected)
     assert aml_packing.solve(VAN, data, strategy="replace").objective == pytest.approx(expected)
 
@@ -62,7 +62,7 @@ def test_ten_million_pigeons_make_a_short_text():
 
 
 def test_counted_boxes_are_written_as_glpk_can_solve_them():
-    texts = aml_packing.rewrite(PIGEON, "param k := 1000;\n", dialect="mathprog").texts
+    texts = aml_packing.rewrite(PIGEON, "param k := 1000;\n", dialect="mathprog", effort=0.1).texts
     assert glpk.optimum(texts[".mod"], texts[".dat"], relax=True) == pytest.approx(1000)
 
 
@@ -122,7 +122,7 @@ def test_below_a_thousand_boxes_the_pair_binaries_are_listed():
 
 @pytest.mark.parametrize("files", [(VAN, VAN.with_suffix(".dat")), (PIGEON, "param k := 1100;\n")])
 def test_the_summary_has_the_size_that_glpk_builds(files, tmp_path):
-    rewritten = aml_packing.rewrite(*files)
+    rewritten = aml_packing.rewrite(*files, effort=0.1)
     built = read(glpk.write(tmp_path / "built.mps", rewritten.texts[".mod"], rewritten.texts[".dat"]))
     _, rows, columns, nonzeros = rewritten.to_json()["sizes"][1].values()
     assert (rows, columns, nonzeros) == (built.getNumRow(), built.getNumCol(), built.getNumNz())

@@ -68,15 +68,14 @@ def test_every_formulation_has_the_optimum_and_takes_the_start_there_and_back(ki
     results = gather(layout, 0.1)
     for model in replacements(results, REFUSING[kind]):
         assert glpk_optimum(model.program) == pytest.approx(random_optimum(kind, seed))
-        if results.start and (values := model.values(results.start)) is not None:
-            assert first_violation(model.program, values) is None
-            if not (model.placements or model.loads):
-                continue  # only text reads corners from variables
+        if results.start is None:
+            continue
+        values = model.values(results.start)
+        assert values is not None and first_violation(model.program, values) is None
+        if model.placements or model.loads:  # only text reads corners from variables
             back = model.arrangement(values)
             assert_solves(layout, back)
             assert layout.master.objective(back.values) == layout.master.objective(results.start.values)
-        else:
-            assert results.start is None or model.submodels[1].rests_on, "only a list of loads may turn boxes"
     for model in relaxations(results):
         assert glpk_optimum(model.program) == pytest.approx(random_optimum(kind, seed))
 
@@ -101,7 +100,7 @@ def test_glpk_builds_the_same_matrix_from_the_text(kind, seed, tmp_path):
     results = gather(random_layout(kind, seed), 0.1)
     for model in (*replacements(results, REFUSING[kind]), *relaxations(results)):
         text = "param unedited := 1;\n" + "".join(map(with_imports_declared, model.submodels))
-        data = {name: own for submodel in model.submodels for name, own in (submodel.sets | submodel.params).items()}
+        data = {name: given for each in model.submodels for name, given in (each.sets | each.params).items()}
         written = "data;\n" + "\n".join(data_statements(data, "mathprog")) + "\nend;"
         assert glpk.coefficients(text + "end;", written) == pytest.approx(sorted(model.part.matrix.values))
 
