@@ -15,9 +15,9 @@ def assert_optimum(model, wanted, files=None, mathprog=True, ampl=True):
     wanted = pytest.approx(wanted, abs=1e-5)
     solved = amlpack("solve", "m.mod", "--json").json
     assert solved.get("objective") == wanted, solved
-    assert (run := amlpack("rewrite", "m.mod", "--dialect", "ampl", "-o", "a")).code == 0, run.err
+    assert (run := amlpack("rewrite", "m.mod", "--dialect", "ampl", "--effort", "0", "-o", "a")).code == 0, run.err
     if mathprog:
-        assert (run := amlpack("rewrite", "m.mod", "--dialect", "mathprog", "-o", "g")).code == 0, run.err
+        assert (run := amlpack("rewrite", "m.mod", "--dialect", "mathprog", "--effort", "0", "-o", "g")).code == 0, run.err
         assert glpk.optimum(Path("g.mod"), Path("g.dat")) == wanted
     if ampl:
         for name in files or ():

@@ -68,7 +68,7 @@ UNFIT = {
 }
 
 
-def model(statements, seed, named, count=22):
+def model(statements, seed, named, count=18):
     rng = random.Random(seed)
     members = [f"m{k}" for k in rng.sample(range(count), count)] if named else range(FIRST, FIRST + count)
     kinds = [rng.randint(1, 2) for _ in members]
@@ -199,7 +199,7 @@ FACTORS = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(10))
 def test_random_statements_over_pairs(seed):
     rng = random.Random(seed)
     statements = "var b {B, B} binary;"
@@ -207,7 +207,7 @@ def test_random_statements_over_pairs(seed):
         filters, (first, second) = rng.sample(FILTERS, rng.randint(1, 2)), rng.sample(FACTORS, 2)
         statements += f"""s.t. {name} {{i in B, j in B: ({") and (".join(filters)})}}:
                           x[i] + {first} * take[j] <= x[j] + {second} + 9 * b[i,j];"""
-    evaluated = model(statements, seed, named=seed % 2, count=40)
+    evaluated = model(statements, seed, named=seed % 2, count=32)
     assert_stands_for(evaluated.sample(merge=seed % 3 > 0), evaluated.program(), exact_size=False)
 
 

@@ -180,7 +180,7 @@ class Assignments:
         if id(loop) not in self._as_lets:
             targets = {let.target.name for let in lets_in([loop])}
             affected = set().union(*map(self._ev.store.computed_from, targets))
-            self._as_lets[id(loop)] = None if affected & mentions(loop) else as_lets(loop)
+            self._as_lets[id(loop)] = None if affected & mentions(loop) else as_lets(loop, self._ev.facts.declarations)
         return self._as_lets[id(loop)]
 
     def _pass(self, loop: t.Control, body: Sequence[t.Statement], frame: Frame) -> str | None:

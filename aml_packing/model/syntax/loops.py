@@ -7,7 +7,7 @@ own. That is the loop's meaning only if no pass reads what another writes, apart
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import takewhile
 from typing import NamedTuple
@@ -38,10 +38,11 @@ def lets_in(statements: Iterable[t.Statement]) -> Iterator[t.Let]:
     return (node for statement in assigning for node in walk(statement) if isinstance(node, t.Let))
 
 
-def as_lets(control: t.Control) -> list[t.Let] | None:
+def as_lets(control: t.Control, declarations: Mapping[str, t.Declaration]) -> list[t.Let] | None:
     """Indexed `let` statements that do what the loop or branch does, or None if its steps depend on each other."""
     try:
-        return list(_independent(list(_assignments([control], (), ())), control.span))
+        assignments = [_without_test_of_extreme(each, declarations) for each in _assignments([control], (), ())]
+        return list(_independent(assignments, control.span))
     except _Dependent:
         return None
 
@@ -52,7 +53,7 @@ def _assignments(
     for statement in body:
         match statement:
             case t.Let(None, target, value):
-                yield _without_test_of_extreme(_Assignment(loops, conditions, target, value))
+                yield _Assignment(loops, conditions, target, value)
             case t.ForEach(t.Indexing(items, condition), inner):
                 yield from _assignments(inner, (*loops, *items), (*conditions, *filter(None, [condition])))
             case t.If(condition, then, otherwise):
@@ -62,9 +63,12 @@ def _assignments(
                 raise _Dependent
 
 
-def _without_test_of_extreme(assignment: _Assignment) -> _Assignment:
+def _without_test_of_extreme(assignment: _Assignment, declarations: Mapping[str, t.Declaration]) -> _Assignment:
     """The assignment with `if (a > m) m = a` as `m = max(m, a)`, and likewise for a minimum."""
     loops, conditions, target, value = assignment
+    declared = declarations.get(target.name)
+    if isinstance(declared, t.ParamDecl) and declared.kind == "symbolic":  # `>` orders strings, and `max` only numbers
+        return assignment
     match conditions:
         case (*others, t.Compare("<" | "<=" | ">" | ">=" as op, left, right)) if {left, right} == {target, value}:
             function = "max" if (left == value) == (op[0] == ">") else "min"

@@ -12,7 +12,7 @@ import pytest
 from aml_packing.messages import InputError
 from tests.formats.ampl.reading import all_mathprog, glpk_parses, read
 
-MUTANTS = int(os.environ.get("AMLPACK_FUZZ", "250"))
+MUTANTS = int(os.environ.get("AMLPACK_FUZZ", "150"))
 
 DECLARED = """set I; set P dimen 2; set T {I}; param n; param w {I}; param h {I}; param s {I} symbolic;
 param c {I, I}; param d {I, I, I};

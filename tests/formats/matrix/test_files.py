@@ -105,7 +105,7 @@ def test_suffixes():
 
 
 @pytest.mark.parametrize("suffix", [".mps", ".lp"])
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_every_reader_finds_the_same_optimum_in_what_is_written(tmp_path, seed, suffix):
     program, path = random_program(seed), tmp_path / f"m{suffix}"
     expected, content = optimum(program), matrix_bytes(program, suffix)

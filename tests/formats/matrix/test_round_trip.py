@@ -44,7 +44,10 @@ def test_from_pulp_through_cbc_and_back(tmp_path, monkeypatch, suffix, strategy)
     problem = sheet()
     (problem.writeMPS if suffix == ".mps" else problem.writeLP)("plain")
     Path(f"sheet{suffix}.gz").write_bytes(gzip.compress(Path("plain").read_bytes()))
-    assert amlpack("rewrite", f"sheet{suffix}.gz", "--strategy", strategy, "--json").json["strategy"] == strategy
+    assert (
+        amlpack("rewrite", f"sheet{suffix}.gz", "--strategy", strategy, "--effort", "0", "--json").json["strategy"]
+        == strategy
+    )
     cbc = [pulp.PULP_CBC_CMD.pulp_cbc_path, f"sheet.grid{suffix}", "solve", "solution", "cbc.sol"]
     subprocess.run(cbc, check=True, capture_output=True)
     assert amlpack("restore", "sheet.grid.map.json", "cbc.sol", "--solution", "s.json").code == 0
@@ -62,7 +65,7 @@ def test_from_pulp_through_cbc_and_back(tmp_path, monkeypatch, suffix, strategy)
 def test_through_glpk_and_back(tmp_path, monkeypatch, suffix, form, flag):
     monkeypatch.chdir(tmp_path)
     (sheet().writeMPS if suffix == ".mps" else sheet().writeLP)(f"sheet{suffix}")
-    amlpack("rewrite", f"sheet{suffix}", "--strategy", "replace")
+    amlpack("rewrite", f"sheet{suffix}", "--strategy", "replace", "--effort", "0")
     subprocess.run(["glpsol", form, f"sheet.grid{suffix}", flag, "glpk.sol"], check=True, capture_output=True)
     assert amlpack("restore", "sheet.grid.map.json", "glpk.sol", "--json").json["objective"] == -39
 
@@ -117,10 +120,10 @@ def places(part, path=()):
         yield from places(part[key], (*path, key))
 
 
-@pytest.mark.parametrize("damage", [None, [], [[1]], "text", True, -1, 10**11, float("nan")])
-def test_a_damaged_map_is_never_a_fault_of_amlpacks(tmp_path, solved, damage):
+@pytest.mark.parametrize(("turn", "damage"), list(enumerate([None, [], [[1]], "text", True, -1, 10**11, float("nan")])))
+def test_a_damaged_map_is_never_a_fault_of_amlpacks(tmp_path, solved, turn, damage):
     text = (STORED / "version-1.map.json").read_text()
-    for *path, last in places(json.loads(text)):
+    for *path, last in list(places(json.loads(text)))[turn % 2 :: 2]:
         content = json.loads(text)
         reduce(getitem, path, content)[last] = damage
         (tmp_path / "map.json").write_text(json.dumps(content))

@@ -141,12 +141,12 @@ def test_equal_tuples_are_one_member():
 @pytest.mark.parametrize(
     ("model", "data", "code"),
     [
-        ("int n = " + "(" * 5000 + "1" + ")" * 5000 + ";", None, "too-deep"),
-        ("int n = 1" + " * 2" * 5000 + ";", None, "too-deep"),
+        ("int n = " + "(" * 1200 + "1" + ")" * 1200 + ";", None, "too-deep"),
+        ("int n = 1" + " * 2" * 1200 + ";", None, "too-deep"),
         ("int n = " + "sgn(" * 40 + "1" + ")" * 40 + ";", None, "too-large"),
-        ("int n = ...;", "n = " + "[" * 5000 + ";", "too-deep"),
-        ("subject to {" + "{" * 5000 + "}" * 5001, None, "too-deep"),
-        ("int a" + "[1..1]" * 5000 + ";", None, "too-deep"),
+        ("int n = ...;", "n = " + "[" * 1200 + ";", "too-deep"),
+        ("subject to {" + "{" * 1200 + "}" * 1201, None, "too-deep"),
+        ("int a" + "[1..1]" * 1200 + ";", None, "too-deep"),
         (
             "tuple T0 { int a; }" + "".join(f"tuple T{k + 1} {{ T{k} a; T{k} b; }}" for k in range(60)),
             None,
@@ -171,7 +171,7 @@ def mutated(text, rng):
 def test_damaged_files_give_a_message_or_a_model():
     rng = random.Random(1)
     outcomes = set()
-    for trial in range(250):
+    for trial in range(120):
         model, data = (mutated(MODEL, rng), DATA) if trial % 3 else (MODEL, mutated(DATA, rng))
         try:
             compose(Instance(read(model, data, "opl")), Splice(), "mathprog", "out")

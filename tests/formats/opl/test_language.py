@@ -1,5 +1,7 @@
 """OPL's constructs, each judged by what GLPK makes of the translation. The expected values are worked out by hand."""
 
+import re
+
 import lark
 import pytest
 
@@ -20,11 +22,20 @@ tuple Box { key string id; Size size; int count; }
 tuple Arc { int tail; int head; }
 {Arc} Arcs = {<1, 2>, <1, 3>, <2, 4>};
 """
+_DECLARED_NAME = re.compile(r"(?:^|;  )\S+ (\w+)")
+
+
+def declared(text):
+    """The text after those lines of `DECLARATIONS` that it needs."""
+    for line in reversed(DECLARATIONS.strip().splitlines()):
+        if any(re.search(rf"\b{name}\b", text) for name in _DECLARED_NAME.findall(line)):
+            text = f"{line}\n{text}"
+    return text
 
 
 def value_of(expression, declarations="", data=None):
     """The optimum of a model whose objective is this constant, by GLPK, once amlpack's evaluator has agreed."""
-    model = f"{DECLARATIONS}{declarations}\ndvar float zero in 0..0;\nminimize zero + ({expression});\nsubject to {{}}"
+    model = declared(f"{declarations}\ndvar float zero in 0..0;\nminimize zero + ({expression});\nsubject to {{}}")
     found = answer(model, data).optimum
     assert Instance(read(model, data)).program().offset == pytest.approx(found)
     texts = composed(model, data, to="ampl").texts
@@ -170,6 +181,7 @@ def test_declarations(declarations, expression, wanted):
         ("int M; execute { for (var i in R) M += w[i]; }", "M", 17),
         ("int M; execute { var s = 1; for (var b in Boxes) s = s + b.count; M = s; }", "M", 7),
         ("int M; execute { for (var i in R) if (w[i] > M) M = w[i]; }", "M", 8),
+        ('{string} S = {"10", "9"}; string z; execute { for (var s in S) if (s > z) z = s; }', '(z == "9") + 1', 2),
         ("int M = 9; execute { for (var i in R) M = Math.min(M, w[i]); }", "M", 1),
         ("int a[R]; execute { for (var i in R) { a[i] = 1; for (var j in Z) a[i] += i * j; } }", "a[2]", 7),
         ("execute { w[2] = Opl.card(Names) + Odd.size; }", "w[2] + w[1]", 11),
@@ -248,13 +260,13 @@ def test_any_other_script_is_an_obstacle(script):
     ],
 )
 def test_constraints(objective, constraints, wanted, tmp_path):
-    model = f"""{DECLARATIONS}
+    model = declared(f"""
         dvar int+ x[R] in 0..10;  dvar boolean b[R];  dvar float top in 0..maxint;
         dexpr int end[i in R] = x[i] + w[i];
         constraint ct[R];
         {objective};
         subject to {{ {constraints} }};
-    """
+    """)
     assert answer(model).optimum == pytest.approx(wanted)
     for dialect in ("mathprog", "ampl"):
         assert_stable(composed(model, to=dialect).texts, tmp_path)

@@ -1,11 +1,10 @@
-import os
-import subprocess
 import sys
 
 import pytest
 
 from aml_packing import limits
 from aml_packing.formats.load import load
+from aml_packing.formats.reading import parser as parsers
 from aml_packing.formats.reading.sources import read_source
 from aml_packing.messages import InputError
 from tests.formats.ampl.reading import members, values
@@ -155,14 +154,12 @@ def test_mistakes_in_csv(tmp_path, csv, code, marked):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
-def test_tables_are_cached_only_where_others_cannot_write(tmp_path):
+def test_tables_are_cached_only_where_others_cannot_write(tmp_path, monkeypatch):
     def parse():
-        code = (
-            "from aml_packing.formats.reading.parser import parser; print(parser('ampl', 'basic').parse('var x;').data)"
-        )
-        environment = {**os.environ, "XDG_CACHE_HOME": str(tmp_path)}
-        return subprocess.check_output([sys.executable, "-c", code], env=environment, text=True).strip()
+        return parsers.parser.__wrapped__("tiny", "basic").parse("x").data
 
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setattr(parsers, "grammar", lambda name: 'start: "x" -> var')
     assert parse() == "var"
     (stored,) = (tmp_path / "amlpack").iterdir()
     stored.write_bytes(b"damaged")

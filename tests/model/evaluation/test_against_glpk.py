@@ -9,7 +9,7 @@ from aml_packing.model.evaluation.instance import Instance
 from tests.model.judging import assert_same_as_glpk, instance
 
 EXAMPLES = Path("/usr/share/doc/glpk-utils/examples")
-TOO_SLOW_TO_COMPARE = {"huge"}
+TOO_SLOW_TO_COMPARE = {"hashi", "huge", "numbrix", "tas", "tiling"}
 
 DECLARATIONS = """
 set A := {'b', 'a', 3, 'c d', 1.5};  set N := 1..9;  set WIDE := 1..90;

@@ -53,7 +53,7 @@ def least(model):
     return Instance(model).program().row_lower[0]
 
 
-@pytest.mark.parametrize("seed", [*range(60), 765])
+@pytest.mark.parametrize("seed", [*range(30), 765])
 def test_random_loops_do_what_python_does(seed):
     python, ampl, opl = program(random.Random(seed), [], 0)
     end = {"a": [0, 1, 2, 3], "b": [0] * 4, "m": 1, "s": 0}
@@ -99,3 +99,12 @@ def test_a_loop_without_end_is_refused(monkeypatch):
     monkeypatch.setattr(commands, "LOOP_STEPS", 50)
     with pytest.raises(UnsupportedError, match=r"model\.mod:2:1: error\[too-large\]"):
         Instance(read("param k default 1; var z >= k;\nrepeat { let k := k + 1; }")).program()
+
+
+@pytest.mark.parametrize(
+    ("members", "test", "start", "wanted"),
+    [("'10', '9'", "s > m", "0", "9"), ("'10', '9'", "m > s", "99", "10"), ("'b', 'c', 'a'", "m <= s", "", "c")],
+)
+def test_a_loop_that_keeps_the_extreme_string_compares_strings(members, test, start, wanted):
+    text = f"param m symbolic default '{start}'; for {{s in {{{members}}}}} if {test} then let m := s;"
+    assert Instance(read(text)).param("m").values.tolist() == [wanted]

@@ -208,15 +208,17 @@ class Tokens:
 
     def _number(self, word: str, offset: int) -> float | None:
         """The number that a word spells in this dialect, if any."""
-        if NUMBER.fullmatch(word):
-            if math.isinf(number := float(word)):
-                span = Span(self.source, offset, offset + len(word))
-                raise InputError("bad-data", "this number is too large", span, "put it in quotes if it is a name")
-            return number + 0.0
-        if not _AMPL_NUMBER.fullmatch(word):
-            return None
-        self.ambiguous.append(offset)
-        return float(word.lower().replace("d", "e")) + 0.0 if self._dialect == "ampl" else None
+        if not NUMBER.fullmatch(word):
+            if not _AMPL_NUMBER.fullmatch(word):
+                return None
+            self.ambiguous.append(offset)
+            if self._dialect != "ampl":
+                return None
+        number = float(word.lower().replace("d", "e")) + 0.0
+        if math.isinf(number) and not word.endswith("Infinity"):
+            span = Span(self.source, offset, offset + len(word))
+            raise InputError("bad-data", "this number is too large", span, "put it in quotes if it is a name")
+        return number
 
 
 def _split(text: str, codes: NDArray[np.uint8]) -> tuple[NDArray[np.uint8], Ints, Ints]:

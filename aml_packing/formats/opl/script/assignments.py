@@ -88,7 +88,7 @@ class ScriptTranslator:
         declarations = [
             t.ParamDecl(ref.name, None, default=zero, span=span) for ref in self._stored.values() if ref.name in used
         ]
-        return [*declarations, *(plain for step in steps for plain in _plainest(step))]
+        return [*declarations, *(plain for step in steps for plain in _plainest(step, model))]
 
     def _block(self, scope: Scope, statements: Sequence[Phrase]) -> ScriptSteps:
         steps: list[t.Statement] = []
@@ -215,9 +215,9 @@ class ScriptTranslator:
         return t.Let(None, whole.expr, t.Binary("union", whole.expr, added, span=span), span=self._span)
 
 
-def _plainest(step: t.Statement) -> Sequence[t.Statement]:
+def _plainest(step: t.Statement, model: Translation) -> Sequence[t.Statement]:
     """The step as indexed `let` statements if it can be, and otherwise as it is."""
-    lets = as_lets(step) if isinstance(step, t.Control) else None
+    lets = as_lets(step, model.declarations) if isinstance(step, t.Control) else None
     return [step] if lets is None else lets
 
 

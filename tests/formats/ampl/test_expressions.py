@@ -181,7 +181,7 @@ DEEP = {
 
 @pytest.mark.parametrize("shape", DEEP)
 def test_nesting_is_refused_past_the_limit_and_safe_below_it(shape):
-    for depth in (limits.NESTING + 2, 3000):
+    for depth in (limits.NESTING + 2, 1200):
         assert refusal(f"{HEAD}param p := {DEEP[shape](depth)};").code == "too-deep"
 
     def copy(node):
@@ -193,7 +193,7 @@ def test_nesting_is_refused_past_the_limit_and_safe_below_it(shape):
 
 
 def test_loops_have_the_same_limit():
-    assert refusal("for {1..2} " * 3000 + "printf 'a';").code == "too-deep"
+    assert refusal("for {1..2} " * 1200 + "printf 'a';").code == "too-deep"
 
 
 def test_long_sums_and_disjunctions_are_flat():
