@@ -17,7 +17,9 @@ def assert_optimum(model, wanted, files=None, mathprog=True, ampl=True):
     assert solved.get("objective") == wanted, solved
     assert (run := amlpack("rewrite", "m.mod", "--dialect", "ampl", "--effort", "0", "-o", "a")).code == 0, run.err
     if mathprog:
-        assert (run := amlpack("rewrite", "m.mod", "--dialect", "mathprog", "--effort", "0", "-o", "g")).code == 0, run.err
+        assert (run := amlpack("rewrite", "m.mod", "--dialect", "mathprog", "--effort", "0", "-o", "g")).code == 0, (
+            run.err
+        )
         assert glpk.optimum(Path("g.mod"), Path("g.dat")) == wanted
     if ampl:
         for name in files or ():

@@ -208,7 +208,7 @@ def test_random_statements_over_pairs(seed):
         statements += f"""s.t. {name} {{i in B, j in B: ({") and (".join(filters)})}}:
                           x[i] + {first} * take[j] <= x[j] + {second} + 9 * b[i,j];"""
     evaluated = model(statements, seed, named=seed % 2, count=32)
-    assert_stands_for(evaluated.sample(merge=seed % 3 > 0), evaluated.program(), exact_size=False)
+    assert_stands_for(evaluated.sample(merge=seed % 3 > 0, thin=False), evaluated.program(), exact_size=False)
 
 
 @pytest.mark.parametrize("case", UNFIT)
