@@ -93,6 +93,16 @@ def test_a_cell_without_a_value_is_named(book, files, cell, words):
         read(*files)
 
 
+@pytest.mark.parametrize(("title", "corner"), [("Costs by lane", "lane"), ("Lane", "LANE")])
+def test_a_2d_table_may_have_a_title_and_another_letter_case(book, title, corner):
+    clean, sheet = values(read(AMPL), "cost"), book["the costs"]
+    sheet["A1"] = corner
+    sheet.insert_rows(1, 2)
+    sheet["A1"] = title
+    book.save("data.xlsx")
+    assert values(read(AMPL), "cost") == clean
+
+
 def test_a_missing_table_is_named():
     with pytest.raises(InputError, match="no sheet or range `Crates`"):
         read(AMPL.replace("Boxes", "Crates"))

@@ -79,10 +79,12 @@ class CsvTable:
         end = int(self.offsets[row]) + len(self._separator.join(fields))
         return Span(self.span.source, end - len(fields[-1]), end)
 
-    def warnings(self) -> Iterator[Message]:
+    def warnings(self, keys: Sequence[Cells]) -> Iterator[Message]:
         """A warning if the last row looks like a spreadsheet's totals, since it would be one more box."""
-        last = self._fields[-len(self._titles) :]
-        if self.count > 1 and any(_TOTAL.fullmatch(_text(field)) for field in last):
+        if self.count < 2:
+            return
+        labels = [_text(self._fields[-len(self._titles)]), *(str(column[-1]) for column in keys)]
+        if any(map(_TOTAL.fullmatch, labels)):
             text = "this row is read as data, like the rows above it"
             yield Message("bad-data", text, self.place(self.count - 1, 0), "remove it if it holds totals", "warning")
 
@@ -119,7 +121,7 @@ class CsvTable:
     def has_decimal_commas(self, headings: Iterable[Span]) -> bool:
         """Whether these columns can only mean a comma as the decimal sign: they have `1,5`, say, and no point."""
         fields = [field for heading in headings for field in self._numerals(heading)]
-        proven = any(_DECIMAL_COMMA.fullmatch(field) and not _THOUSANDS.fullmatch(field) for field in fields)
+        proven = any(_DECIMAL_COMMA.fullmatch(f) and not _THOUSANDS.fullmatch(f) for f in fields if "," in f)
         return proven and not any("." in field and field != "." for field in fields)
 
     def _numerals(self, heading: Span) -> list[str]:
@@ -168,11 +170,15 @@ def as_csv(block: CellRange) -> Source:
 
 def unpivoted(block: CellRange, keys: Sequence[str], value: str, span: Span) -> Source:
     """A `2D` table with a row for each value. It has a column for each key but one, whose members head the rest."""
-    header, *rows = [row for row in block.rows if any(cell is not None for cell in row)] or [[]]
-    named = header[: len(keys) - 1]
-    across = [key for key in keys if key not in named]
-    if len(across) != 1:
-        text = f"the first row of {block.name} must begin with the names of all the keys but one"
+    rows = [row for row in block.rows if any(cell is not None for cell in row)]
+    for at, header in enumerate(rows):  # titles may stand above the header
+        named = header[: len(keys) - 1]
+        across = [key for key in keys if key.casefold() not in (str(cell).casefold() for cell in named)]
+        if len(across) == 1 and any(cell is not None for cell in header[len(named) :]):
+            rows = rows[at + 1 :]
+            break
+    else:
+        text = f"no row of {block.name} begins with the names of all the keys but one"
         raise InputError("unknown-name", text, span, f"the keys are {', '.join(keys)}")
     listed: list[list[SheetCell]] = [[*named, *across, value]]
     for row in rows:

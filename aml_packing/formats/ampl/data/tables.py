@@ -74,8 +74,8 @@ class TableReader:
         titles = list(map(str, fields.children)), [scanner.bare(heading) for _, heading in inputs]
         if not (sheet := self._open(table, arguments.children, place(span, arguments), *titles)):
             return False
-        self.store.warnings += sheet.warnings()
         keys = tuple(sheet.keys(place(span, name)) for name in fields.children)
+        self.store.warnings += sheet.warnings(keys)
         refuse_repeats(str(domain or table), keys, sheet.count, lambda row: sheet.place(row, 0))
         given = []
         if domain:
