@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Iterable
 from itertools import pairwise
 from typing import Any, TypeAlias
 
@@ -23,6 +24,7 @@ Cells: TypeAlias = NDArray[Any]
 
 
 def member(cell: object) -> Member:
+    """A cell as a member: text stays text, and a whole number becomes an `int`."""
     if isinstance(cell, str):
         return cell
     number = float(cell)  # type: ignore[arg-type]
@@ -84,7 +86,22 @@ def grouped(labels: Ints, count: int) -> list[Ints]:
     return [order[start:stop] for start, stop in pairwise(edges)]
 
 
+def renumbering(size: int, kept: Ints) -> Ints:
+    """For each number below `size`, its place among the `kept`, or -1. A last entry maps -1 to itself."""
+    place = np.full(size + 1, -1)
+    place[kept] = np.arange(len(kept))
+    return place
+
+
+def equal_keys(keys: Iterable[Hashable]) -> tuple[Ints, Ints]:
+    """The index of the first of each set of equal keys, ascending, and for every key the place of its set."""
+    places: dict[Hashable, int] = {}
+    place = np.array([places.setdefault(key, len(places)) for key in keys], dtype=np.int64)
+    return np.unique(place, return_index=True)[1], place
+
+
 def mask(size: int, indices: Ints) -> Bools:
+    """An array of `size` truth values, which are true at these indices."""
     marked = np.zeros(size, dtype=bool)
     marked[indices] = True
     return marked

@@ -28,7 +28,7 @@ from aml_packing.model.linear.program import Program
 from aml_packing.pipeline.check import Solved
 from aml_packing.pipeline.decide import require_options
 from aml_packing.pipeline.engines import run_engine
-from aml_packing.pipeline.handoff import effort_within, hand_off
+from aml_packing.pipeline.handoff import effort_within, hand_off, seconds_left
 from aml_packing.pipeline.outputs import write_whole
 from aml_packing.pipeline.problem import Problem
 from aml_packing.pipeline.rewrite import decide_rewrite
@@ -94,7 +94,7 @@ def _answer(path: Path, header: Header, tokens: NlTokens, options: DriverOptions
             raise
         reasons = (replace(error.message, severity="note", hint=""),)
     show(reasons if options.outlev else ())
-    solver.run(path, _seconds_left(parameters, began), options.mipgap)
+    solver.run(path, seconds_left(parameters, began), options.mipgap)
     return None
 
 
@@ -172,10 +172,6 @@ def _duals(read: NlProblem, parameters: Parameters, began: float) -> Floats | No
     program = read.program
     if program.integer.any() or not read.is_linear:
         return None
-    seconds = _seconds_left(parameters, began)
+    seconds = seconds_left(parameters, began)
     duals = run_highs(program, time_limit=np.inf if seconds is None else seconds).duals
     return None if duals is None else program.sense * duals
-
-
-def _seconds_left(parameters: Parameters, began: float) -> float | None:
-    return None if parameters.seconds is None else max(0.0, parameters.seconds - (time.monotonic() - began))

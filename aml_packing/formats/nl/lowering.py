@@ -29,6 +29,7 @@ _NUMBER = ("number",)
 
 
 def nonlinear(text: str) -> UnsupportedError:
+    """The refusal of a term that cannot be made linear."""
     hint = "amlpack reads linear terms, logic, abs, min and max: use a solver that takes the rest"
     return UnsupportedError("nonlinear", text, hint=hint)
 

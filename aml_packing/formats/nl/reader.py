@@ -36,6 +36,7 @@ class NlProblem:
 
 
 def read_nl(path: Path) -> NlProblem:
+    """The problem in a text or binary .nl file."""
     return read_segments(path, *open_nl(path))
 
 
@@ -114,6 +115,7 @@ class _Segments:
         self._maximize = False
 
     def read(self, letter: str) -> None:
+        """Read the segment whose letter was just taken."""
         tokens, header = self._tokens, self._header
         match letter:
             case "C":
@@ -194,6 +196,7 @@ class _Segments:
         return not (self._terms["C"] or self._terms["L"]) and isinstance(self._terms["O"].get(0, 0.0), float)
 
     def by_column(self, name: str, default: float) -> Floats:
+        """The start or a suffix for each column, with a default where the file has none."""
         values, pairs = np.full(self._header.columns, default), self._checked(self._columns.get(name, _NO_PAIRS))
         values[pairs[:, 0].astype(np.int64)] = pairs[:, 1]
         return values
@@ -207,6 +210,7 @@ class _Segments:
         return [(1 if number > 0 else 2, np.array(columns)) for number, columns in members.items()]
 
     def program(self, column_names: tuple[str, ...]) -> Program:
+        """The problem with its first objective, and with its expressions as further rows and columns."""
         header, terms, matrix = self._header, self._terms, self._matrix()
         costs = self._checked(self._costs.get(0, _NO_PAIRS))
         sides, bounds = (self._bounds.get(letter, _NO_PAIRS) for letter in "rb")

@@ -47,6 +47,7 @@ def sol_text(sol: Sol, header: Header) -> str:
 
 
 def read_sol(path: Path) -> Sol:
+    """The answer in a solver's .sol file, without its dual values."""
     text = read_source(path).text
     try:
         message, rest = _OPTIONS.split(text, maxsplit=1)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from aml_packing.arrays import Bools, Floats, Ints, components, distinct_rows, grouped, mask, ranges
+from aml_packing.arrays import Bools, Floats, Ints, distinct_rows, grouped, mask, ranges
 from aml_packing.model.linear.bounds import most
 from aml_packing.model.linear.guards import with_guard_terms
 from aml_packing.model.linear.sparse import Sparse
@@ -17,7 +17,7 @@ _CELLS = 1 << 22
 
 
 class TooManyAssignmentsError(Exception):
-    pass
+    """A system has more solutions, or more open branches, than may be listed."""
 
 
 def assignments(
@@ -105,7 +105,7 @@ def _solved_by_blocks(matrix: Sparse, rhs: Floats, lower: Floats, upper: Floats)
     values, failed = lower.copy(), (matrix.lengths == 0) & (rhs < -_SLACK)
     live = np.flatnonzero(matrix.lengths > 0)
     leader = matrix.columns[matrix.starts[live]]
-    root = components(matrix.width, leader.repeat(matrix.lengths[live]), matrix.columns)
+    root = matrix.linked_columns()
     roots, block = np.unique(root[leader], return_inverse=True)
     rows, heights = live[np.argsort(block, kind="stable")], np.bincount(block)
     columns = np.flatnonzero(np.isin(root, roots))

@@ -19,6 +19,8 @@ _SOLVER_ERROR, _FLOAT_ERROR = 1e-10, 1e-15
 
 @value_record
 class Violation:
+    """A column or a row that some values break, and by how much."""
+
     kind: Literal["integrality", "bound", "row"]
     index: int
     amount: float
@@ -31,6 +33,7 @@ class Violation:
 
 
 def rounded(program: Program, values: Floats) -> Floats:
+    """The values with those of the integer columns rounded."""
     return np.where(program.integer, np.round(values), values) + 0.0
 
 

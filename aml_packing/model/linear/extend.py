@@ -30,11 +30,13 @@ class Extension:
         return self._height
 
     def columns(self, count: int, lower: ArrayLike, upper: ArrayLike, *, integer: ArrayLike) -> Ints:
+        """Add columns, and return their indices."""
         self._columns.append((np.full(count, lower, float), np.full(count, upper, float), np.full(count, integer)))
         self._width += count
         return np.arange(self._width - count, self._width, dtype=np.int64)
 
     def rows(self, count: int, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> Ints:
+        """Add empty rows, and return their indices."""
         self._rows.append((np.full(count, lower, float), np.full(count, upper, float)))
         self._height += count
         return np.arange(self._height - count, self._height, dtype=np.int64)
@@ -45,6 +47,7 @@ class Extension:
         self._entries.append((at.ravel(), of.ravel(), value.ravel()))
 
     def row(self, columns: ArrayLike, values: ArrayLike, lower: float = -np.inf, upper: float = np.inf) -> int:
+        """Add one row with its entries, and return its index."""
         row = self.rows(1, lower, upper)
         self.put(row, columns, values)
         return int(row[0])

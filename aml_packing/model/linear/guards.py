@@ -41,13 +41,7 @@ def with_guard_terms(matrix: Sparse, guards: Ints, coefficients: Floats) -> Spar
     rows = np.flatnonzero(guards >= 0)
     if not len(rows):
         return matrix
-    return Sparse.from_entries(
-        np.concatenate([matrix.rows, rows]),
-        np.concatenate([matrix.columns, guards[rows]]),
-        np.concatenate([matrix.values, coefficients[rows]]),
-        matrix.height,
-        matrix.width,
-    )
+    return matrix + Sparse.from_entries(rows, guards[rows], coefficients[rows], *matrix.shape)
 
 
 def bounds_by_cases(matrix: Sparse, rhs: Floats, guards: Ints, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
@@ -64,10 +58,10 @@ def bounds_by_cases(matrix: Sparse, rhs: Floats, guards: Ints, lower: Floats, up
     limits = (rhs[guarded][part.rows] - others) / np.abs(part.values)
     ends = np.stack([-lower, upper])
     for side, column in np.argwhere(np.isinf(ends) & mask(matrix.width, part.columns[np.isfinite(limits)])).tolist():
-        own = (part.columns == column) & ((part.values > 0) == side)
-        if np.isfinite(limits[own]).any():
+        bounding = (part.columns == column) & ((part.values > 0) == side)
+        if np.isfinite(limits[bounding]).any():
             by_guard = np.full(matrix.width, np.inf)
-            np.minimum.at(by_guard, guards[guarded[part.rows[own]]], limits[own])
+            np.minimum.at(by_guard, guards[guarded[part.rows[bounding]]], limits[bounding])
             worst = np.maximum.reduceat(by_guard[covers.columns], covers.starts[:-1][covers.lengths > 0])
             ends[side, column] = worst.min(initial=np.inf)
     plain = np.flatnonzero(guards < 0)
@@ -75,6 +69,7 @@ def bounds_by_cases(matrix: Sparse, rhs: Floats, guards: Ints, lower: Floats, up
 
 
 def unbounded_logic(labels: Labels, row: int) -> UnsupportedError:
+    """The error for a guarded row that has no big M."""
     return UnsupportedError(
         "unbounded-logic",
         f"{labels.name(row)} cannot be made linear, because its variables have no bounds to take a big M from",
@@ -84,6 +79,7 @@ def unbounded_logic(labels: Labels, row: int) -> UnsupportedError:
 
 
 def _reaches(program: Program) -> tuple[Floats, Floats]:
+    """How far each guarded row can fall below its lower side, and rise above its upper."""
     below, above = np.zeros(program.matrix.height), np.zeros(program.matrix.height)
     lower, upper = propagate(program)
     if np.isinf(upper - lower)[program.matrix.take(np.flatnonzero(program.guards >= 0)).columns].any():
@@ -93,6 +89,6 @@ def _reaches(program: Program) -> tuple[Floats, Floats]:
     below[rows] = program.row_lower[rows] - least(program.matrix.take(rows), lower, upper)
     rows = np.flatnonzero((program.guards >= 0) & np.isfinite(program.row_upper))
     above[rows] = most(program.matrix.take(rows), lower, upper) - program.row_upper[rows]
-    for row in np.flatnonzero(np.isinf(below) | np.isinf(above))[:1]:
-        raise unbounded_logic(program.row_labels, int(row))
+    if (unbounded := np.isinf(below) | np.isinf(above)).any():
+        raise unbounded_logic(program.row_labels, int(unbounded.argmax()))
     return np.maximum(below, 0), np.maximum(above, 0)

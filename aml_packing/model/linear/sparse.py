@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array, csc_array, csr_array, vstack
 
-from aml_packing.arrays import Bools, Floats, Ints, ranges
+from aml_packing.arrays import Bools, Floats, Ints, components, ranges
 from aml_packing.records import record
 
 
@@ -49,9 +49,10 @@ class Sparse:
         return Sparse.from_entries(rows, columns, np.ones(len(rows)), height, width).pattern()
 
     @staticmethod
-    def one_hot(columns: Ints, width: int) -> Sparse:
-        """The matrix whose row r has a single 1, in `columns[r]`."""
-        return Sparse(np.arange(len(columns) + 1), columns, np.ones(len(columns)), width)
+    def of_columns(table: Ints, width: int) -> Sparse:
+        """The matrix whose row r counts each column in `table[r]`, which is one column or a row of them."""
+        rows = np.indices(table.shape)[0].ravel()
+        return Sparse.from_entries(rows, table.ravel(), np.ones(table.size), len(table), width)
 
     @cached_property
     def csr(self) -> csr_array:
@@ -68,6 +69,7 @@ class Sparse:
 
     @cached_property
     def lengths(self) -> Ints:
+        """The number of entries in each row."""
         return self.starts[1:] - self.starts[:-1]
 
     @cached_property
@@ -80,6 +82,7 @@ class Sparse:
         return Sparse.of(self.csr.T)
 
     def row(self, index: int) -> tuple[Ints, Floats]:
+        """The columns and the values of one row."""
         part = slice(self.starts[index], self.starts[index + 1])
         return self.columns[part], self.values[part]
 
@@ -170,8 +173,15 @@ class Sparse:
             return self.csr
         return replace(self, starts=np.pad(self.starts, (0, height - self.height), mode="edge"), width=width).csr
 
+    def __add__(self, other: Sparse) -> Sparse:
+        return Sparse.of(self.csr + other.csr)
+
     def __matmul__(self, vector: Floats) -> Floats:
         return self.csr @ vector
+
+    def linked_columns(self) -> Ints:
+        """For each column, the lowest that a chain of rows links it to."""
+        return components(self.width, self.columns[self.starts[self.rows]], self.columns)
 
     def digests(self, columns: Bools | bool = True) -> Floats:
         """For each row, a sum with random weights of its entries in the marked columns. Only equal rows share one."""

@@ -26,6 +26,7 @@ _RAISE_M = "raise M to the length of the axis plus any clearance"
 
 
 def box_name(normal: Normal, positions: Ints) -> str:
+    """A box as messages call it, by its first position."""
     return f"the box at {normal.column_name(positions[positions != NOWHERE][0])}"
 
 
@@ -37,6 +38,7 @@ def _separation(normal: Normal, block: PairBlock, axis: int = 0) -> int:
 
 
 def _place(normal: Normal, positions: Ints, point: Floats) -> str:
+    """A box's coordinates at a point, in the model's names."""
     values = tidy(normal.values(point))
     return ", ".join(f"{normal.column_name(column)} = {values[column]:g}" for column in positions[positions != NOWHERE])
 
@@ -50,6 +52,7 @@ def near_miss(normal: Normal, block: PairBlock, why: str, hint: str) -> Message:
 
 
 def read_elsewhere(normal: Normal, row: int) -> Message:
+    """A note on a row that reads a pair's binaries and more than that pair."""
     return Message(
         "pair-binary-read",
         f"{normal.name(row)} ties a pair's binaries to more than that pair of boxes, so they have to stay",
@@ -60,6 +63,7 @@ def read_elsewhere(normal: Normal, row: int) -> Message:
 
 
 def costed(normal: Normal, column: int) -> Message:
+    """A note on a pair binary that has a cost."""
     text = f"the objective reads {normal.column_name(column)}, a binary of a pair of boxes, so it has to stay"
     return Message(
         "pair-binary-read", text, normal.program.objective_span, "price positions or choices instead", "note"
@@ -78,6 +82,7 @@ def stretchy(normal: Normal, row: int, column: int, start: int) -> Message:
 
 
 def uneven_gaps(normal: Normal, block: PairBlock, axis: int) -> Message:
+    """A note on an axis whose gaps are no sums of sizes."""
     row = _separation(normal, block, axis)
     return Message(
         "gap-depends-on-pair",
@@ -120,10 +125,12 @@ def never_lets_go(normal: Normal, block: PairBlock) -> list[Message]:
     ordering = rows[relief > normal.rhs[rows] + ACCUMULATED]
     earlier, later = normal.ends(ordering)
     opposed = np.isin(earlier * part.width + later, later * part.width + earlier)
+    if not opposed.any():
+        return []
+    row = ordering[opposed.argmax()]
     text = "is too small: the row holds one box ahead of the other even when it is switched off"
     return [
         Message("big-m-too-small", f"the big M in {normal.name(row)} {text}", normal.span(row), _RAISE_M, "warning")
-        for row in ordering[opposed][:1]
     ]
 
 
@@ -217,7 +224,7 @@ def huge_m(normal: Normal, packing: Packing) -> list[Message]:
 
 
 def forbidden(normal: Normal, packing: Packing, example: Counterexample) -> Message:
-    """Names the row that stands in the way of a counterexample, and the two boxes that prove it."""
+    """A message that names the row in the way of a counterexample, and the two boxes that prove it."""
     block, boxes = packing.system.block, packing.system.block.pairs[example.pair]
     positions, point = block.positions[boxes], np.zeros(normal.matrix.width)
     for box, mode in zip(boxes, example.modes, strict=True):

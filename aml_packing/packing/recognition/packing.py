@@ -77,6 +77,8 @@ class Packing:
 
 @record
 class Findings:
+    """The packings of a program, with the normal form that their rows and columns refer to."""
+
     normal: Normal
     packings: tuple[Packing, ...]
     lower: Floats
@@ -91,6 +93,8 @@ class UnfaithfulSampleError(Exception):
 
 
 class TooLargeToSearchError(Exception):
+    """The program has too many non-zeros to be searched for a packing."""
+
     def __init__(self, reason: Message) -> None:
         super().__init__(reason.text)
         self.reason = reason

@@ -6,16 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from aml_packing.arrays import Floats, Ints, components, grouped, mask
+from aml_packing.arrays import Bools, Floats, Ints, components, grouped, mask
 from aml_packing.messages import Message
-from aml_packing.model.linear.bounds import propagate
+from aml_packing.model.linear.bounds import propagate, tighten
 from aml_packing.model.linear.program import Program
 from aml_packing.model.linear.sample import Sample
 from aml_packing.packing.recognition import diagnostics
 from aml_packing.packing.recognition.grouping.blocks import MOST_AXES, PairBlock, find_blocks
-from aml_packing.packing.recognition.grouping.idle import declared_with, find_idle
-from aml_packing.packing.recognition.grouping.lone import with_lone_boxes
-from aml_packing.packing.recognition.grouping.stretch import find_stretchy
+from aml_packing.packing.recognition.grouping.leftovers import declared_with, find_idle, with_lone_boxes
 from aml_packing.packing.recognition.normal_form.normal import Normal, normalise
 from aml_packing.packing.recognition.packing import (
     Findings,
@@ -26,7 +24,6 @@ from aml_packing.packing.recognition.packing import (
 )
 from aml_packing.packing.recognition.proof.agreement import is_shared
 from aml_packing.packing.recognition.proof.block import prove_best_guess
-from aml_packing.packing.recognition.proof.exclusions import held_at_zero
 from aml_packing.packing.recognition.proof.shared import judged_together, likely_copies, sharing_binaries
 from aml_packing.packing.recognition.proof.states import StateFinder
 from aml_packing.packing.recognition.samples.inference import (
@@ -35,6 +32,7 @@ from aml_packing.packing.recognition.samples.inference import (
 )
 from aml_packing.packing.recognition.samples.inferred_proof import require_sound_inferred
 from aml_packing.packing.recognition.samples.unpaired import with_unpaired
+from aml_packing.packing.recognition.witness import find_stretchy
 
 MOST_NONZEROS = 15_000_000
 """The largest program that is searched. Beyond it, grouping the rows would take several gigabytes."""
@@ -90,10 +88,12 @@ def _is_unproven(findings: Findings) -> bool:
 
 
 def _proven_rows(findings: Findings) -> int:
+    """The number of pair rows in the packings that are beyond doubt."""
     return len(rows_of(packing for packing in findings.packings if not packing.doubts))
 
 
 def _findings(normal: Normal, blocks: list[list[PairBlock]]) -> Findings:
+    """The packings that are proven from these guesses at each block."""
     packings: list[Packing] = []
     messages: list[Message] = []
     lower, upper = normal.lower, normal.upper
@@ -112,7 +112,7 @@ def _findings(normal: Normal, blocks: list[list[PairBlock]]) -> Findings:
     messages += diagnostics.never_placed(normal, packings, likely_copies(normal, packings))
     packings = judged_together(normal, packings)
     packings = _with_idle(normal, packings, lower, upper)
-    if packings and not normal.sample and (zero := held_at_zero(normal, _left_behind(normal, packings))).any():
+    if packings and not normal.sample and (zero := _held_at_zero(normal, _left_behind(normal, packings))).any():
         reduced = _findings(without := normal.with_zeros(zero), list(find_blocks(without)))
         # Text can put 0 in the place of a variable that goes, but not of some members of one that stays.
         same_variable = declared_with(normal.program.column_labels, np.flatnonzero(zero), len(zero))
@@ -139,6 +139,15 @@ def _left_behind(normal: Normal, packings: list[Packing]) -> Ints:
         left[packing.binaries], left[packing.staying_binaries] = False, True
     left[paired] = False
     return np.flatnonzero(left & (normal.touch.transposed.lengths > 0))
+
+
+def _held_at_zero(normal: Normal, binaries: Ints) -> Bools:
+    """Marks those of these binaries that the rows of binaries alone fix at 0."""
+    if not len(binaries):
+        return np.zeros(normal.matrix.width, dtype=bool)
+    rows = np.flatnonzero((normal.wide.lengths == 0) & (normal.guards < 0))
+    lower, upper = tighten(normal.matrix.take(rows), normal.rhs[rows], normal.lower, normal.upper, normal.integer)
+    return mask(len(upper), binaries) & (lower == 0) & (upper == 0)
 
 
 def _with_witnesses(findings: Findings) -> Findings:
@@ -170,7 +179,7 @@ def _with_stretchy(
 
 
 def declared_together(normal: Normal, packings: list[Packing] | tuple[Packing, ...]) -> list[Ints]:
-    """Sorts packings into sets that share statements or binaries, as a job shop's machines do. They go as one."""
+    """The packings in sets that share statements or binaries, as a job shop's machines do. Each set goes as one."""
     ties = [
         (number, family.origin)
         for number, packing in enumerate(packings)
@@ -187,7 +196,7 @@ def declared_together(normal: Normal, packings: list[Packing] | tuple[Packing, .
 
 
 def _with_idle(normal: Normal, packings: list[Packing], lower: Floats, upper: Floats) -> list[Packing]:
-    """Gives the idle rows and binaries of each set of statements to the first packing that they make."""
+    """The packings, with the idle rows and binaries of each set of statements given to the first that they make."""
     result = list(packings)
     for kin in declared_together(normal, packings):
         rows, binaries = find_idle(normal, packings, [packings[number] for number in kin], lower, upper)

@@ -1,15 +1,17 @@
 """Witnesses: solutions of the model that show a fault. A message blames the model only if it has one.
 
 Grouping is a guess and the proof looks at two boxes at a time, so either may suspect what the other rows rule out.
+So may the search for a size that is free to vary, which is here too.
 """
 
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 
-from aml_packing.arrays import Floats, Ints, mask
+from aml_packing.arrays import Floats, Ints, all_but, mask
 from aml_packing.messages import UnsupportedError
 from aml_packing.model.linear.check import first_violation, rounded
 from aml_packing.model.linear.extend import Extension
@@ -25,6 +27,9 @@ _MOST_NONZEROS = 50_000
 _LARGEST_SIZE = 1e6
 _OPTIONS = {"output_flag": False, "mip_max_nodes": 500, "mip_rel_gap": 0.5, "time_limit": 2.0}
 """The nodes make runs repeat. The seconds only catch a first node that would take longer than the rewrite."""
+
+_ROWS_PER_STATEMENT = 8
+_MOST_TERMS = 24
 
 
 @record
@@ -93,3 +98,45 @@ def _solved(normal: Normal, program: Program, lifted: Ints | None = None) -> Flo
         checked[lifted] = False
     broken = first_violation(program, point) or first_violation(normal.program, normal.values(point), checked)
     return None if broken else point
+
+
+def find_stretchy(normal: Normal) -> tuple[int, int, int] | None:
+    """A row that parts two boxes, the size or end point in it that no equation has fixed, and an end point's start."""
+    lengths = normal.touch.lengths
+    rows = np.flatnonzero((normal.wide.lengths >= 2) & (normal.wide.lengths < lengths) & (lengths <= _MOST_TERMS))
+    origin = normal.origin[rows]
+    for family in normal.program.row_labels.families:
+        for row in rows[(origin >= family.start) & (origin < family.stop)][:_ROWS_PER_STATEMENT].tolist():
+            if columns := _loose_column(normal, row):
+                return row, *columns
+    return None
+
+
+def _loose_column(normal: Normal, row: int) -> tuple[int, int] | None:
+    """The size or end point by which a row parts two boxes, and its start or NOWHERE. None if it has neither."""
+    labels, (wide, slopes) = normal.program.column_labels, normal.wide.row(row)
+    binaries = all_but(normal.touch.row(row)[0], wide)
+    differences = [
+        (earlier, later)
+        for (earlier, up), (later, down) in permutations(zip(wide.tolist(), slopes.tolist(), strict=True), 2)
+        if up == -down > 0 and _of_a_pair(normal, earlier, later, binaries)
+    ]
+    for earlier, later in differences:
+        if labels.family(earlier) is labels.family(later):
+            return next(((column, NOWHERE) for column in wide.tolist() if column not in (earlier, later)), None)
+    if not differences:
+        return None
+    (end, later), (ends, starts) = differences[0], map(labels.family, differences[0])
+    assert ends and starts
+    same_box = (start for start in range(starts.start, starts.stop) if starts.key(start) == ends.key(end))
+    return end, next(same_box, later)
+
+
+def _of_a_pair(normal: Normal, first: int, second: int, binaries: Ints) -> bool:
+    """Whether one subscript tells the two columns apart, and some binary has both of its values."""
+    labels = normal.program.column_labels
+    one, other, *keys = (
+        family.key(column) if (family := labels.family(column)) else () for column in (first, second, *binaries)
+    )
+    differing = [{a, b} for a, b in zip(one, other, strict=False) if a != b]
+    return len(one) == len(other) and len(differing) == 1 and any(differing[0] <= set(key) for key in keys)

@@ -8,13 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from aml_packing.arrays import Bools, Ints, all_but, components, distinct, grouped, mask
+from aml_packing.arrays import Bools, Ints, all_but, components, distinct, grouped, mask, renumbering
 from aml_packing.model.linear.sparse import Sparse
-from aml_packing.packing.recognition.grouping.axes import match_axes, with_stray_positions
+from aml_packing.packing.recognition.grouping.axes import match_axes, rejoined, with_stray_positions
 from aml_packing.packing.recognition.grouping.containers import by_container
 from aml_packing.packing.recognition.grouping.disjunctions import Disjunctions, find_disjunctions
 from aml_packing.packing.recognition.grouping.owners import joint_owners, padded, sole_owners, united, wall_choices
-from aml_packing.packing.recognition.grouping.rejoining import rejoined
 from aml_packing.packing.recognition.normal_form.normal import NOWHERE, Normal
 from aml_packing.records import record
 
@@ -83,8 +82,7 @@ def _blocks(normal: Normal, found: Disjunctions, as_one: bool) -> Iterator[tuple
 
 def _guesses(normal: Normal, found: Disjunctions, disjunctions: Ints, positions: Ints, pairs: Ints) -> list[PairBlock]:
     """The block with the choices and shared binaries that its boxes may hold, if there are any, and then without."""
-    number = np.full(found.edges.height + 1, -1)
-    number[disjunctions] = np.arange(len(disjunctions))
+    number = renumbering(found.edges.height, disjunctions)
     pair_of = number[found.of_column]
     pair_binaries = np.flatnonzero(pair_of >= 0)
     reading = normal.rows_with(pair_binaries)

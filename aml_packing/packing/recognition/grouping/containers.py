@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from aml_packing.arrays import Ints, components, distinct, distinct_rows, mask
+from aml_packing.arrays import Ints, components, distinct, distinct_rows, mask, renumbering
 from aml_packing.model.linear.sparse import Sparse
 from aml_packing.packing.recognition.grouping.disjunctions import Disjunctions
 from aml_packing.packing.recognition.normal_form.normal import Normal
@@ -35,8 +35,7 @@ def by_container(normal: Normal, found: Disjunctions) -> Iterator[Disjunctions]:
     for container in distinct(of_edge).tolist():
         edges = found.edges.where(of_edge == container)
         kept = np.flatnonzero(edges.lengths)
-        number = np.full(edges.height + 1, -1)
-        number[kept] = np.arange(len(kept))
+        number = renumbering(edges.height, kept)
         rows = np.where((of_row == container) | (of_row < 0), number[found.of_row], -1)
         yield replace(found, of_column=number[found.of_column], of_row=rows, edges=edges.take(kept))
 
@@ -75,8 +74,8 @@ def _containers(normal: Normal, found: Disjunctions, axis: Ints, direction: Ints
     wide = normal.wide.take(rows)
     row_axis = axis[wide.columns[wide.starts[:-1]]]
     part = normal.touch.take(rows)
-    own = normal.binary[part.columns] & (found.of_column[part.columns] < 0) & (row_axis[part.rows] >= 0)
-    binary, on = np.divmod(distinct(part.columns[own] * width + row_axis[part.rows[own]]), width)
+    moving = normal.binary[part.columns] & (found.of_column[part.columns] < 0) & (row_axis[part.rows] >= 0)
+    binary, on = np.divmod(distinct(part.columns[moving] * width + row_axis[part.rows[moving]]), width)
     cells, counts = np.unique(binary * width + direction[on], return_counts=True)
     telling = ~mask(width, cells[counts > 1] // width)[binary]
     placed = np.flatnonzero(axis >= 0)

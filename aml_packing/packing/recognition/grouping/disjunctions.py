@@ -9,10 +9,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from aml_packing.arrays import Bools, Ints, components, distinct, mask
+from aml_packing.arrays import Bools, Ints, components, distinct, mask, renumbering
 from aml_packing.model.linear.sparse import Sparse
-from aml_packing.packing.recognition.grouping.single_pairs import has_single_end, in_a_choice_with, in_other_rows, sizes
-from aml_packing.packing.recognition.grouping.subscripts import of_one_box
+from aml_packing.packing.recognition.grouping.clues import (
+    has_single_end,
+    in_a_choice_with,
+    in_other_rows,
+    of_one_box,
+    sizes,
+)
 from aml_packing.packing.recognition.normal_form.normal import Normal
 from aml_packing.records import record
 
@@ -21,6 +26,8 @@ _MOST_BINARIES_IN_A_COVER = 16
 
 @record
 class Disjunctions:
+    """The rows, binaries and edges that belong to each pair of boxes."""
+
     of_column: Ints
     """For each column its disjunction, or -1."""
     of_row: Ints
@@ -39,10 +46,10 @@ def find_disjunctions(normal: Normal) -> Disjunctions:
     seeds, seed_edges, ends, of_a_box = _seeds(normal)
     single = has_single_end(ends, seed_edges) & (not normal.program.column_labels.families)
     axis = components(width, ends[:, 0], ends[:, 1])
-    on_axis = Sparse.one_hot(axis[ends[:, 0]], width)
 
     def several_pairs(edges: Sparse) -> Bools:
-        per_axis = edges.pattern().times(on_axis)
+        """Whether each row has two edges on one axis, and so is about more than one pair."""
+        per_axis = _per_axis(edges, axis[ends[:, 0]], width)
         return per_axis.count(per_axis.values > 1) > 0
 
     group = np.full(width, -1)
@@ -61,8 +68,7 @@ def find_disjunctions(normal: Normal) -> Disjunctions:
             inside = groups.where(local[groups.rows])
             if not (inside.lengths > 1).any():
                 break
-            merged = components(width, inside.columns[inside.starts[inside.rows]], inside.columns)
-            group = np.where(group >= 0, merged[group], -1)
+            group = np.where(group >= 0, inside.linked_columns()[group], -1)
         part_group = np.full(parts.height, -1)
         part_group[inside.rows] = inside.columns
         row_group = part_group[part_of]
@@ -88,9 +94,13 @@ def find_disjunctions(normal: Normal) -> Disjunctions:
     kept = np.flatnonzero(
         (edges.lengths > 0) & ~several_pairs(edges) & ~optional_precedence & ~_beside(normal, edges, ends)
     )
-    number = np.full(width + 1, -1)
-    number[kept] = np.arange(len(kept))
+    number = renumbering(width, kept)
     return Disjunctions(number[group], number[row_group], edges.take(kept), ends, axis)
+
+
+def _per_axis(edges: Sparse, axis: Ints, width: int) -> Sparse:
+    """How many of each row's edges lie on each axis. `axis` has that of each edge, as a label below `width`."""
+    return edges.pattern().times(Sparse.of_columns(axis, width))
 
 
 def _beside(normal: Normal, edges: Sparse, ends: Ints) -> Bools:
@@ -127,9 +137,7 @@ def _seeds(normal: Normal) -> tuple[Ints, Ints, Ints, Bools]:
     binary, edge, forward = part.columns, row_edge[part.rows], wide.values[::2][part.rows] > 0
 
     seen = Sparse.incidence(binary, edge, width, len(ends))
-    met = Sparse.from_entries(
-        seen.rows.repeat(2), ends[seen.columns].ravel(), np.ones(2 * len(seen.rows)), width, width
-    )
+    met = seen.times(Sparse.of_columns(ends, width))
     single = met.count(met.values > 1)[binary] == 0
     single &= ~of_one_box(normal.program.column_labels, binary, *ends[edge].T)
     of_a_box = np.zeros(width, dtype=bool)
@@ -170,8 +178,7 @@ def _beside_cases(normal: Normal, binary: Ints, edge: Ints, known: Bools, plausi
     logic = _logic_on(normal, binary)
     doubtful = logic.only(mask(width, binary[~known]))
     seen = doubtful.transposed.times(logic.times(Sparse.incidence(binary[cases], edge[cases], width, len(ends))))
-    axis = components(width, *ends[edge[cases]].T)[ends[:, 0]]
-    per_axis = Sparse.from_entries(seen.rows, axis[seen.columns], np.ones(len(seen.rows)), width, width)
+    per_axis = _per_axis(seen, components(width, *ends[edge[cases]].T)[ends[:, 0]], width)
     one_pair = (per_axis.count(per_axis.values > 1) == 0) & (normal.cost == 0)
     return one_pair[binary] & (per_axis.lengths[binary] > plausible)
 
@@ -184,14 +191,10 @@ def _without_alternative(normal: Normal, binary: Ints, edge: Ints, switching: Bo
     none, and stands in rows with other edges of its axis.
     """
     width = normal.matrix.width
-    present = ends[distinct(edge)]
-    axis = components(width, present[:, 0], present[:, 1])[ends[:, 0]]
+    axis = components(width, *ends[edge].T)[ends[:, 0]]
     logic = _logic_on(normal, binary)
     seen = Sparse.incidence(binary, edge, width, len(ends))
-    row_edges = logic.times(seen)
-    per_axis = Sparse.from_entries(
-        row_edges.rows, axis[row_edges.columns], np.ones(len(row_edges.rows)), logic.height, width
-    )
+    per_axis = _per_axis(logic.times(seen), axis, width)
     among_others = per_axis.at(logic.rows, axis[seen.columns[seen.starts[logic.columns]]]) > 1
     alternative = mask(width, logic.columns[~among_others & (logic.lengths > 1)[logic.rows]])
     alternative |= mask(width, binary[switching]) & mask(width, binary[~switching])
@@ -212,7 +215,7 @@ def _meet_one_box(normal: Normal, seen: Sparse, ends: Ints) -> Bools:
     width = seen.height
     seeds = normal.touch.distinct_parts(seen.lengths > 0)[0]
     seeds = seeds.take(np.flatnonzero((seeds.lengths > 1) & (seeds.lengths <= _MOST_BINARIES_IN_A_COVER)))
-    at_ends = Sparse(np.arange(len(ends) + 1) * 2, ends.ravel(), np.ones(ends.size), width)
+    at_ends = Sparse.of_columns(ends, width)
     degree = np.bincount(ends[distinct(seen.columns)].ravel(), minlength=width)
     row_edges = seeds.times(seen)
     alone = row_edges.at(seeds.rows, seen.columns[seen.starts[seeds.columns]]) == 1

@@ -11,13 +11,17 @@ import numpy as np
 
 from aml_packing.arrays import Bools, Floats, Ints, distinct, mask, ranges
 from aml_packing.model.linear.sparse import Sparse
-from aml_packing.packing.recognition.grouping.single_pairs import by_association
-from aml_packing.packing.recognition.grouping.subscripts import belongs_to_second
+from aml_packing.packing.recognition.grouping.clues import belongs_to_second
 from aml_packing.packing.recognition.normal_form.normal import NOWHERE, Normal
+
+_MOST_STEPS = 400
 
 
 def sole_owners(normal: Normal, positions: Ints, binaries: Ints, pairs: Ints, of_a_pair: Bools) -> Sparse:
-    """Boxes by columns. `binaries[k]` stands in a row of the two boxes `pairs[k]`. `of_a_pair` marks pair binaries."""
+    """Boxes by columns: the binaries that each box alone holds.
+
+    `binaries[k]` stands in a row of the two boxes `pairs[k]`. `of_a_pair` marks pair binaries.
+    """
     owner = _common_box(normal, positions, binaries, pairs, of_a_pair)
     _adopt_determined(normal, owner, of_a_pair)
     owned = np.flatnonzero(owner >= 0)
@@ -69,8 +73,7 @@ def wall_binaries(normal: Normal, positions: Ints, of_a_pair: Bools) -> Sparse:
 
 def united(one: Sparse, other: Sparse) -> Sparse:
     """The pattern of the entries that either has."""
-    rows, columns = np.append(one.rows, other.rows), np.append(one.columns, other.columns)
-    return Sparse.incidence(rows, columns, *one.shape)
+    return (one + other).pattern()
 
 
 def _by_box(box: Ints, walls: Sparse, count: int) -> Sparse:
@@ -113,16 +116,13 @@ def _common_box(normal: Normal, positions: Ints, binaries: Ints, pairs: Ints, of
         for column in np.flatnonzero(pairs_seen).tolist():
             owner[column] = belongs_to_second(normal.program.column_labels, column, first, second)
     if count > 2 or not labelled:
-        for column in np.flatnonzero(pairs_seen == 1).tolist():
-            rows = normal.rows_with(np.array([column]))
-            wide = normal.wide.take(rows)
-            lone = wide.count(np.isin(wide.columns, positions)) == 1
-            walled = np.isin(positions, wide.columns[lone[wide.rows]]).any(axis=1)
-            if walled.sum() == 1:
-                owner[column] = walled.argmax()
+        once = np.flatnonzero(pairs_seen == 1)
+        walled = _walled_boxes(normal, positions, once)
+        walled = walled.only_rows(walled.lengths == 1)
+        owner[once[walled.rows]] = walled.columns
     unsettled = (pairs_seen == 1) & (owner < 0)
     if unsettled.any() and not labelled:
-        associate = by_association(normal, owner, of_a_pair, positions)[binaries]
+        associate = _by_association(normal, owner, of_a_pair, positions)[binaries]
         settled = unsettled[binaries] & (associate[:, None] == pairs).any(axis=1)
         owner[binaries[settled]] = associate[settled]
     pairs_of_box = np.bincount(np.concatenate(np.divmod(distinct(stands_in.columns), count)), minlength=count)
@@ -134,18 +134,48 @@ def _common_box(normal: Normal, positions: Ints, binaries: Ints, pairs: Ints, of
     return owner
 
 
+def _walled_boxes(normal: Normal, positions: Ints, columns: Ints) -> Sparse:
+    """These columns by boxes: those with which each shares a row that has no other position."""
+    box_at = np.full(normal.matrix.width, -1)
+    box_at[positions] = np.arange(len(positions))[:, None]
+    rows = normal.touch.transposed.take(columns)
+    walls = normal.wide.take(rows.columns).only(box_at >= 0)
+    walls = walls.only_rows(walls.lengths == 1)
+    return Sparse.incidence(rows.rows[walls.rows], box_at[walls.columns], len(columns), len(positions))
+
+
 def _adopt_determined(normal: Normal, owner: Ints, of_a_pair: Bools) -> None:
-    """Gives each box the binaries that an equation fixes once its own are known, as `take = sum of orientations`."""
+    """Give each box the binaries that an equation fixes once its own are known, as `take = sum of orientations`."""
+    adoptable = ~of_a_pair & (np.append(normal.sample.owner, -1) >= 0 if normal.sample else True)
     while True:
         part = normal.matrix.take(distinct(normal.equations_of.take(np.flatnonzero(owner >= 0)).columns))
-        owners = owner[part.columns]
-        box = part.largest(owners + 1).astype(np.int64) - 1
-        determined = (box >= 0) & (part.count(owners == box[part.rows]) == part.lengths - 1)
-        entries = determined[part.rows] & (owners < 0) & ~of_a_pair[part.columns]
-        columns, boxes = np.divmod(distinct(part.columns[entries] * len(owner) + box[part.rows[entries]]), len(owner))
-        alone = np.bincount(columns)[columns] == 1
-        if normal.sample:
-            alone &= normal.sample.owner[columns] >= 0
-        if not alone.any():
+        determining = part.only_rows(part.count(owner[part.columns] < 0) == 1)
+        if not _spread_owners(determining, owner, adoptable):
             return
-        owner[columns[alone]] = boxes[alone]
+
+
+def _by_association(normal: Normal, owner: Ints, of_a_pair: Bools, positions: Ints) -> Ints:
+    """The owners, carried to further columns along the choices and flows in which only one box has any."""
+    matrix, owner = normal.matrix, owner.copy()
+    placed = mask(matrix.width, positions.ravel()) | of_a_pair
+    linking = normal.equality | (normal.at_most_one & (matrix.lengths > 2)) | (normal.wide.lengths > 0)
+    part = matrix.take(np.flatnonzero(linking & (matrix.count(placed[matrix.columns]) == 0)))
+    for _ in range(_MOST_STEPS):
+        if not _spread_owners(part, owner, ~placed):
+            break
+    return owner
+
+
+def _spread_owners(part: Sparse, owner: Ints, adoptable: Bools) -> bool:
+    """Give each `adoptable` column without an owner to the one box that it meets, and say whether any was given.
+
+    A column meets a box in a row in which no other box has a column.
+    """
+    owners = owner[part.columns]
+    box = (part.largest(owners + 1).astype(np.int64) - 1)[part.rows]
+    of_one_box = (part.count((owners >= 0) & (owners != box)) == 0)[part.rows] & (box >= 0)
+    reached = of_one_box & (owners < 0) & adoptable[part.columns]
+    columns, boxes = np.divmod(distinct(part.columns[reached] * len(owner) + box[reached]), len(owner))
+    once = np.bincount(columns)[columns] == 1
+    owner[columns[once]] = boxes[once]
+    return bool(once.any())

@@ -103,10 +103,10 @@ def find_binaries(program: Program, declared: Program) -> Bools:
 def _meet_as_differences(program: Program, binary: Bools, part: slice) -> bool:
     """Whether two of these columns stand in a conditional inequality as a difference, with nothing wide beside them."""
     matrix = program.matrix
-    own = matrix.where((matrix.columns >= part.start) & (matrix.columns < part.stop))
+    members = matrix.where((matrix.columns >= part.start) & (matrix.columns < part.stop))
     conditional = (matrix.lengths > 2) | (program.guards >= 0)
     plain = (matrix.count(~binary[matrix.columns]) == 0) & (program.row_lower < program.row_upper)
-    return bool(((own.lengths == 2) & (own.total(own.values) == 0) & conditional & plain).any())
+    return bool(((members.lengths == 2) & (members.total(members.values) == 0) & conditional & plain).any())
 
 
 def continuous_indicators(program: Program, binary: Bools) -> Bools:
@@ -133,12 +133,12 @@ def continuous_indicators(program: Program, binary: Bools) -> Bools:
     candidate &= product | ~mask(matrix.width, matrix.columns[~lone[matrix.rows]])
     candidate &= ~whole_families(program, beside_another, np.any)  # Those may be positions.
     matrix, rhs, _ = one_sided(program, lone)
-    own = matrix.only(candidate)
-    others, size = matrix.take(own.rows).scaled(1 / np.abs(own.values)), np.abs(own.values)
-    others, rhs = others.where(~candidate[others.columns]), rhs[own.rows] / size
+    candidates = matrix.only(candidate)
+    others, size = matrix.take(candidates.rows).scaled(1 / np.abs(candidates.values)), np.abs(candidates.values)
+    others, rhs = others.where(~candidate[others.columns]), rhs[candidates.rows] / size
     whole = (others.count(~is_whole(others.values)) == 0) & is_whole(rhs)
-    modest = (own.values > 0) | (most(others, lower, upper) - rhs <= 1 + ACCUMULATED)
-    return candidate & ~mask(matrix.width, own.columns[~(whole & modest)])
+    modest = (candidates.values > 0) | (most(others, lower, upper) - rhs <= 1 + ACCUMULATED)
+    return candidate & ~mask(matrix.width, candidates.columns[~(whole & modest)])
 
 
 def narrow_positions(program: Program, binary: Bools) -> Bools:
@@ -160,4 +160,5 @@ def narrow_positions(program: Program, binary: Bools) -> Bools:
     opposite = binary[met.columns] & np.isclose(met.values, -partners.values[met.rows], rtol=ACCUMULATED, atol=0)
     meetings, rising = met.columns * part.width + partners.columns[met.rows], met.values > 0
     both = np.intersect1d(meetings[opposite & rising], meetings[opposite & ~rising]) // part.width
-    return mask(part.width, both) & ~mask(part.width, matrix.only_rows(wide_terms >= 2).columns)
+    two_valued = program.upper - program.lower <= 1
+    return mask(part.width, both) & two_valued & ~mask(part.width, matrix.only_rows(wide_terms >= 2).columns)

@@ -35,6 +35,8 @@ def right_sides(program: Program, rows: Ints) -> Floats:
 
 @record
 class Definitions:
+    """The columns of a program that other columns determine, and the rows that say how."""
+
     program: Program
     binary: Bools
     sample: Sample | None
@@ -117,7 +119,7 @@ class Definitions:
         return equations[part.rows[entries]], part.columns[entries]
 
     def _by_equations(self) -> tuple[Ints, Ints]:
-        """The candidates, best first."""
+        """Equations and the columns that they could define, best first."""
         program, width = self.program, self.program.matrix.width
         rows, columns = self._in_equations()
         if not len(rows):
@@ -221,7 +223,7 @@ class Definitions:
         return rows[chosen], columns[chosen]
 
     def _stays_whole(self, rows: Ints, columns: Ints) -> Bools:
-        """An integer column may go only if its definition cannot be fractional."""
+        """Whether each column may go by its row: an integer may only if its definition cannot be fractional."""
         program, part = self.program, self.program.matrix.take(rows)
         pivots = part.values[part.columns == columns[part.rows]]
         fractional = ~is_whole(part.values / pivots[part.rows]) | ~program.integer[part.columns]
@@ -270,15 +272,17 @@ class Definitions:
 
     @cached_property
     def _sides(self) -> Ints:
+        """For each column, in how many of the two roles it enters: as the earlier box, and as the later."""
         return self._rising.astype(np.int64) + self._falling
 
     def _entering(self, if_positive: Floats, if_negative: Floats) -> Bools:
+        """The columns in a conditional row with the first side if they are positive in it, or else the second."""
         wide = self._parting
         bounded = np.where(wide.values > 0, *(np.isfinite(side)[wide.rows] for side in (if_positive, if_negative)))
         return self._for_whole_class(mask(wide.width, wide.columns[bounded]))
 
     def _for_whole_class(self, marks: Bools) -> Bools:
-        """An unpaired member has no pair rows to show what its columns are, so a mark holds for its whole class."""
+        """The marks, spread over each class of a sample, as an unpaired member has no pair rows to earn them."""
         if self.sample is None:
             return marks
         sample, marks = self.sample, marks.copy()

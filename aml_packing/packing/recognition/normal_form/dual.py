@@ -71,4 +71,5 @@ def with_exact_choices(program: Program, spared: Bools) -> tuple[Program, Bools]
 
 
 def is_whole(numbers: Floats) -> Bools:
+    """Whether each number is whole, to within rounding."""
     return np.abs(numbers - np.round(numbers)) < ACCUMULATED

@@ -32,6 +32,7 @@ class Copies:
     binaries: Sparse
 
     def filled(self, values: Floats) -> Floats:
+        """The values with those of the copies worked out from the others."""
         values = values.copy()
         values[self.columns] = values[self.original] * (self.constant + self.binaries @ values)
         return values
@@ -42,10 +43,13 @@ class Copies:
 
 
 class _Indicator(NamedTuple):
+    """A sum of binaries, or 1 less that sum if it is `negated`."""
+
     binaries: tuple[int, ...]
     negated: bool
 
     def terms(self, factor: float) -> tuple[dict[int, float], float]:
+        """The indicator times a factor, as coefficients and a constant."""
         return dict.fromkeys(self.binaries, -factor if self.negated else factor), factor * self.negated
 
 
@@ -118,11 +122,13 @@ def _with_big_m(case: _Case, original: dict[int, int], lower: Floats, upper: Flo
 
 
 def _always_true(indicator: _Indicator) -> Rewritten:
-    """In the place of a row that is no longer needed, so that its statement still goes or stays with the others."""
+    """A row to stand for one that is no longer needed, so that its statement still goes or stays with the others."""
     return Rewritten({indicator.binaries[0]: 1.0}, -np.inf, 1.0)
 
 
 class _Hulls:
+    """The rows of a program, read one by one as parts of a hull."""
+
     def __init__(self, program: Program, binary: Bools) -> None:
         self._program, self._binary = program, binary & (program.lower >= 0)
         self._cases: dict[int, _Case | None] = {}
@@ -131,10 +137,10 @@ class _Hulls:
         """By row, the variable and the copies of each `x = sum v` that takes part in comparing two variables."""
         splits = {row: split for row, split in self._sums().items() if self._is_exact(row, *split)}
         while True:
-            copies = {copy for _, own in splits.values() for copy in own}
+            copies = {copy for _, parts in splits.values() for copy in parts}
             broken = []
-            for row, (whole, own) in splits.items():
-                cases = [case for copy in own for other in self.rows_of(copy) - {row} if (case := self.case(other))]
+            for row, (whole, parts) in splits.items():
+                cases = [case for copy in parts for other in self.rows_of(copy) - {row} if (case := self.case(other))]
                 closed = all(case.terms.keys() <= copies for case in cases)
                 if whole in copies or not closed or all(len(case.terms) == 1 for case in cases):
                     broken.append(row)
@@ -153,6 +159,7 @@ class _Hulls:
         return self._cases[row]
 
     def range_when_on(self, copy: int) -> tuple[float, float]:
+        """The least and the most that a copy can be while its indicator is 1."""
         low, high = self._range_by_rows(copy)
         return max(low, self._program.lower[copy]), min(high, self._program.upper[copy])
 

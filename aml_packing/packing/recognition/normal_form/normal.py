@@ -62,6 +62,7 @@ class Normal:
 
     @cached_property
     def side(self) -> Bools:
+        """Marks the side rows."""
         return np.arange(len(self.rhs)) >= len(self.rhs) - self.side_row_count
 
     @cached_property
@@ -71,6 +72,7 @@ class Normal:
 
     @cached_property
     def wide(self) -> Sparse:
+        """The matrix without its binaries."""
         return self.matrix.where(~self.binary[self.matrix.columns])
 
     @cached_property
@@ -87,7 +89,7 @@ class Normal:
 
     @cached_property
     def binary_equations(self) -> Bools:
-        """Those of them that have only binaries, and hold as they stand."""
+        """The sides of equations that have only binaries, and hold as they stand."""
         return self.equality & (self.wide.lengths == 0) & ~self.summed
 
     @cached_property
@@ -132,7 +134,7 @@ class Normal:
 
     @property
     def whole_size(self) -> Size:
-        """That of the model as written, of which the program may be only a sample."""
+        """The size of the model as written, of which the program may be only a sample."""
         return self.sample.whole_size if self.sample else self.program.size
 
     def with_side_rows(self, program: Program, side: Bools) -> Normal:
@@ -161,13 +163,13 @@ class Normal:
         return replace(self, matrix=self.matrix.take(rows), rhs=rhs, guards=guards, origin=origin, side_row_count=0)
 
     def point(self, values: Floats) -> Floats:
-        """Values for the program's columns, as values for these."""
+        """Values for the program's columns as a point of the normal form."""
         kept, point = np.flatnonzero(~self.substituted), np.zeros(self.matrix.width)
         point[kept] = values[kept] / self.meaning.take(kept).values
         return point
 
     def values(self, point: Floats) -> Floats:
-        """The way back from `point`."""
+        """A point of the normal form as values for the program's columns."""
         return self.copies.filled(self.meaning @ point + self.shift)
 
     def ends(self, rows: Ints) -> tuple[Ints, Ints]:

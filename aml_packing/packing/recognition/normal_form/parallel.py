@@ -43,7 +43,7 @@ def _parallel_sets(program: Program, rows: Ints) -> tuple[Ints, Ints, Floats]:
     """Those of the rows that are parallel to another, a label for each set, and the divisors that make them equal."""
     matrix = program.matrix
     digest = matrix.digests()[rows] / matrix.values[matrix.starts[rows]]
-    digest += (1.5 + np.cos(program.guards[rows])) * (1 + np.abs(digest))
+    digest += (2.5 + np.cos(program.guards[rows])) * (1 + np.abs(digest))
     order = np.argsort(digest, kind="stable")
     close = np.diff(digest[order]) <= _RELATIVE * np.abs(digest[order][1:])
     candidate = np.append(False, close) | np.append(close, False)

@@ -54,6 +54,7 @@ class Presolve:
         self.done = replace(self.done, program=program)
 
     def run(self, spared: Bools | None) -> None:
+        """Take every step. The dual reductions are among them only if `spared` marks the columns that must not move."""
         self._reduce()
         if spared is not None:
             self.program, raised = with_unlocked_raised(self.program)

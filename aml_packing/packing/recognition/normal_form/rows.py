@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aml_packing.arrays import Bools
+from aml_packing.arrays import Bools, mask
 from aml_packing.model.linear.program import Program
 from aml_packing.model.linear.sparse import Sparse
 
@@ -22,21 +22,16 @@ class Rewritten(NamedTuple):
 
 
 def with_rows(program: Program, new: Mapping[int, Rewritten]) -> Program:
+    """The program with the `new` rows in the place of those that had their numbers."""
     if not new:
         return program
     changed, matrix = list(new), program.matrix
-    kept = matrix.where(~np.isin(matrix.rows, changed))
-    entries = np.array([(row, *term) for row in changed for term in new[row].terms.items()])
+    rows, columns, values = np.array([(row, *term) for row in changed for term in new[row].terms.items()]).T
     row_lower, row_upper, guards = program.row_lower.copy(), program.row_upper.copy(), program.guards.copy()
     row_lower[changed], row_upper[changed] = np.array([new[row][1:] for row in changed]).T
     guards[changed] = -1
-    matrix = Sparse.from_entries(
-        np.append(kept.rows, entries[:, 0]),
-        np.append(kept.columns, entries[:, 1]),
-        np.append(kept.values, entries[:, 2]),
-        matrix.height,
-        matrix.width,
-    )
+    matrix = matrix.only_rows(~mask(matrix.height, np.array(changed)))
+    matrix += Sparse.from_entries(rows, columns, values, *matrix.shape)
     return replace(program, matrix=matrix, row_lower=row_lower, row_upper=row_upper, guards=guards)
 
 
@@ -46,7 +41,7 @@ def without_rows(program: Program, dropped: Bools) -> Program:
         return program
     return replace(
         program,
-        matrix=program.matrix.where(~dropped[program.matrix.rows]),
+        matrix=program.matrix.only_rows(~dropped),
         row_lower=np.where(dropped, -np.inf, program.row_lower),
         row_upper=np.where(dropped, np.inf, program.row_upper),
     )

@@ -27,33 +27,28 @@ class Substitution:
 
     @staticmethod
     def none(program: Program, sample: Sample | None) -> Substitution:
+        """The substitution that leaves every column as it is."""
         width, nothing = program.matrix.width, np.zeros_like(program.integer)
         return Substitution(program, _identity(width), np.zeros(width), np.full(width, -1), nothing, sample)
 
     def fixing(self, constant: Bools) -> Substitution:
-        """With the values of these fixed columns in their place."""
+        """This substitution, and then the values of these fixed columns in their place."""
         done = self.after(_identity(len(constant)).where(~constant), np.where(constant, self.program.lower, 0))
         return replace(done, substituted=self.substituted | constant)
 
     def eliminating(self, rows: Ints, columns: Ints) -> Substitution:
-        """With each of these columns written out by its row. No row may have two of them."""
+        """This substitution, and then each of these columns written out by its row. No row may have two of them."""
         program, width = self.program, self.program.matrix.width
         equations = program.matrix.take(rows)
         is_pivot = equations.columns == columns[equations.rows]
         pivots = equations.values[is_pivot]
         rest = equations.where(~is_pivot).scaled(-1 / pivots)
-        kept = np.flatnonzero(~mask(width, columns))
-        change = Sparse.from_entries(
-            np.concatenate([kept, columns[rest.rows]]),
-            np.concatenate([kept, rest.columns]),
-            np.concatenate([np.ones(len(kept)), rest.values]),
-            width,
-            width,
-        )
+        definitions = Sparse.from_entries(columns[rest.rows], rest.columns, rest.values, width, width)
+        change = _identity(width).only(~mask(width, columns)) + definitions
         shift = np.zeros(width)
         shift[columns] = right_sides(program, rows) / pivots
 
-        bounds = Sparse.one_hot(columns, width)
+        bounds = Sparse.of_columns(columns, width)
         order = np.arange(program.matrix.height)
         order[rows] = program.matrix.height + np.arange(len(rows))
         program = replace(
@@ -76,7 +71,7 @@ class Substitution:
         )
 
     def rescaled(self, factors: Floats) -> Substitution:
-        """With each column replaced by its multiple."""
+        """This substitution, and then each column replaced by its multiple."""
         if (factors == 1).all():
             return self
         done = self.after(_identity(len(factors)).scaled(1 / factors), np.zeros(len(factors)))
@@ -104,4 +99,4 @@ def in_new_columns(program: Program, change: Sparse, shift: Floats, sample: Samp
 
 
 def _identity(size: int) -> Sparse:
-    return Sparse.one_hot(np.arange(size), size)
+    return Sparse(np.arange(size + 1), np.arange(size), np.ones(size), size)

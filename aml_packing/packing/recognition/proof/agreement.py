@@ -65,6 +65,7 @@ class Agreement:
         return np.equal(self._group[first], self._group[second])
 
     def holds(self, first: Ints, second: Ints) -> Bools:
+        """Whether each two modes give their common binaries the same values."""
         return self._table[np.where(self.linked(first, second), self._row[first] + self._column[second], 0)]
 
 

@@ -23,6 +23,8 @@ _ROWS_AT_ONCE = 1 << 14
 
 @dataclass(eq=False)
 class PairBatch:
+    """Disjunctions with the same logic, whose rows and binaries are in the same order."""
+
     pairs: Ints
     rows: Ints
     """Disjunctions by rows, as places in the block's rows. Rows of logic come first."""
@@ -36,6 +38,7 @@ class PairBatch:
 
     @property
     def logic(self) -> int:
+        """The number of rows of logic."""
         return int(np.count_nonzero(self.slots == LOGIC))
 
     def options(self, rooms: Floats) -> tuple[list[Floats], Ints]:
@@ -110,7 +113,7 @@ def find_batches(normal: Normal, block: PairBlock, slots: Ints, scale: Floats) -
 def _alike(
     pairs: Ints, rows: Ints, slots: Ints, coefficients: Floats, guards: Ints, bounds: Floats
 ) -> Iterator[PairBatch]:
-    """Splits disjunctions of one size by their logic. Tables are disjunctions by rows, and then by binaries.
+    """Disjunctions of one size, in batches by their logic. Tables are disjunctions by rows, and then by binaries.
 
     Sorting rows and binaries by a hash only brings equal logic into equal order. Batches come from comparing in full.
     """

@@ -72,6 +72,7 @@ def _packings_in(normal: Normal, block: PairBlock, finder: StateFinder) -> tuple
 
 
 def _attempt(normal: Normal, block: PairBlock, finder: StateFinder) -> Packing | Message:
+    """As `_prove`, with a note in place of an error for a proof that is too large."""
     try:
         return _prove(normal, block, finder)
     except TooManyAssignmentsError:
@@ -85,6 +86,7 @@ def _attempt(normal: Normal, block: PairBlock, finder: StateFinder) -> Packing |
 
 
 def _prove(normal: Normal, block: PairBlock, finder: StateFinder) -> Packing | Message:
+    """The block as a packing, with any doubts about it, or the reason why it is none."""
     system = PairSystem(normal, block, _noise(normal, block))
     states = [finder.states(*box, system.noise) for box in zip(block.positions, block.binaries, strict=True)]
     states = agreed_states(block.binaries, states)
@@ -94,7 +96,7 @@ def _prove(normal: Normal, block: PairBlock, finder: StateFinder) -> Packing | M
     if all(states):
         mode_of = system.cast(states)
         if (doomed := system.doomed()).any():
-            states = [own.take(~doomed[mode]) for own, mode in zip(states, mode_of, strict=True)]
+            states = [of_box.take(~doomed[mode]) for of_box, mode in zip(states, mode_of, strict=True)]
             mode_of = system.cast(states) if all(states) else []
     if not all(states):
         return diagnostics.no_state(normal, block, [len(each) for each in states].index(0))
@@ -174,14 +176,14 @@ def _overlapping(block: PairBlock, states: list[States], mode_of: list[Ints], mo
 
 def _containers_overlap(normal: Normal, block: PairBlock, states: list[States], noise: float) -> bool:
     """Whether a long proof is bound to fail: even a few states of one pair do not fall into separate containers."""
-    counts = np.array([len(own) for own in states])
+    counts = np.array([len(of_box) for of_box in states])
     cases = counts[block.pairs].prod(axis=1)
     if cases.sum() < _CASES_WORTH_A_TRIAL or counts.max() <= _STATES_IN_A_TRIAL:
         return False
     boxes = block.pairs[cases.argmax()]
     system = PairSystem(normal, among(block, mask(len(states), boxes)), noise)
     few = [states[box].take(np.argsort(states[box].values.sum(axis=1), kind="stable")) for box in boxes]
-    few = [own.take(np.arange(min(len(own), _STATES_IN_A_TRIAL))) for own in few]
+    few = [of_box.take(np.arange(min(len(of_box), _STATES_IN_A_TRIAL))) for of_box in few]
     mode_of = system.cast(few)
     box, low, high, _ = _examples(few, mode_of)
     modes, _ = read_modes(system, box, low, high, np.arange(len(box)))
@@ -191,15 +193,15 @@ def _containers_overlap(normal: Normal, block: PairBlock, states: list[States], 
 def _examples(states: list[States], mode_of: list[Ints]) -> tuple[Ints, Floats, Floats, Ints]:
     """For each mode its box, its ranges, and its first state among those of all boxes."""
     example = np.unique(np.concatenate(mode_of), return_index=True)[1]
-    box = np.arange(len(states)).repeat([len(own) for own in states])
-    low, high = np.concatenate([own.low for own in states]), np.concatenate([own.high for own in states])
+    box = np.arange(len(states)).repeat([len(of_box) for of_box in states])
+    low, high = np.concatenate([of_box.low for of_box in states]), np.concatenate([of_box.high for of_box in states])
     return box[example], low[example], high[example], example
 
 
 def _never_parts(system: PairSystem, states: list[States]) -> bool:
     """Whether the rows let any two boxes coincide, and that is not because the data leaves some box no choice."""
-    for own, binaries in zip(states, system.block.binaries, strict=True):
-        if ((np.ptp(own.values, axis=0) == 0) & (binaries != NOWHERE)).any():
+    for of_box, binaries in zip(states, system.block.binaries, strict=True):
+        if ((np.ptp(of_box.values, axis=0) == 0) & (binaries != NOWHERE)).any():
             return False
     parted = (((cases.caps[:, :2] < 0).any(axis=(0, 1)) | ~cases.valid).all(axis=0) for cases in system.cases())
     return not any(map(np.any, parted))
@@ -225,7 +227,7 @@ def _ever_parted(modes: Modes, first: Ints, second: Ints, one: int, other: int) 
 
 
 def _without_overlaps(modes: Modes, first: Ints, second: Ints) -> Modes:
-    """Takes modes out of their containers, the worst first, until those left are all kept apart."""
+    """The modes, with the worst taken out of their containers until those left are all kept apart."""
     container = modes.container.copy()
     while len(first):
         worst = np.bincount(np.append(first, second)).argmax()

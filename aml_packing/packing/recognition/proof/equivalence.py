@@ -12,11 +12,10 @@ import numpy as np
 
 from aml_packing.arrays import Bools, Floats, Ints
 from aml_packing.packing.recognition.normal_form.normal import NOWHERE
-from aml_packing.packing.recognition.proof.conflicts import in_conflict
 from aml_packing.packing.recognition.proof.modes import OUTSIDE, Modes
+from aml_packing.packing.recognition.proof.other_rows import in_conflict, precedence_caps
 from aml_packing.packing.recognition.proof.pairs import Cases, PairSystem
 from aml_packing.packing.recognition.proof.pieces import PieceModes, case_gaps
-from aml_packing.packing.recognition.proof.precedences import precedence_caps
 from aml_packing.packing.recognition.proof.regions import uncovered_point
 from aml_packing.packing.recognition.proof.states import States
 from aml_packing.records import record
@@ -110,7 +109,7 @@ def _apart_by_ranges(modes: Modes, some: Ints, others: Ints, noise: float) -> Bo
 def find_counterexample(
     system: PairSystem, modes: Modes, low: Floats, high: Floats, units: Floats | None = None
 ) -> Counterexample | None:
-    """Tests completeness for positions from `low` to `high`. A mode with an empty range is not tested.
+    """Two boxes from `low` to `high` that are apart and yet forbidden, or None. Modes with no range are not tested.
 
     For two boxes in one container, each way of being apart must be allowed, and for other boxes everything. Nearly
     always a single option allows all of it. Where none does, the options' union is tested exactly.

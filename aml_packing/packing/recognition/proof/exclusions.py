@@ -7,8 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from aml_packing.arrays import Bools, Ints, mask
-from aml_packing.model.linear.bounds import tighten
+from aml_packing.arrays import Bools
 from aml_packing.packing.recognition.grouping.blocks import PairBlock
 from aml_packing.packing.recognition.normal_form.normal import Normal
 from aml_packing.packing.recognition.proof.modes import OUTSIDE, Modes
@@ -40,12 +39,3 @@ def separable(block: PairBlock, pairs: Bools) -> bool:
     """Whether these disjunctions have no binary in common with the others, which would have to both stay and go."""
     marked = pairs[block.binary_pair]
     return not np.isin(block.pair_binaries[marked], block.pair_binaries[~marked]).any()
-
-
-def held_at_zero(normal: Normal, binaries: Ints) -> Bools:
-    """Marks those of these binaries that the rows of binaries alone fix at 0."""
-    if not len(binaries):
-        return np.zeros(normal.matrix.width, dtype=bool)
-    rows = np.flatnonzero((normal.wide.lengths == 0) & (normal.guards < 0))
-    lower, upper = tighten(normal.matrix.take(rows), normal.rhs[rows], normal.lower, normal.upper, normal.integer)
-    return mask(len(upper), binaries) & (lower == 0) & (upper == 0)

@@ -21,6 +21,8 @@ from aml_packing.records import record
 
 @record
 class Loads:
+    """What each state of a pair's boxes adds to each row of a block."""
+
     profile: Ints
     """Sides by rows of the block: that of the pair's first box, and of its second."""
     table: Floats

@@ -118,9 +118,9 @@ def _partings(system: PairSystem, box: Ints, low: Floats, high: Floats) -> tuple
 
 
 def split_gaps(earlier: Ints, later: Ints, gap: Floats, count: int) -> tuple[Floats, Floats, Ints]:
-    """Solves `after[earlier] + before[later] = gap` along a spanning forest. Parts that no gap shows are NaN.
+    """The `before` and `after` with `after[earlier] + before[later] = gap` on a spanning forest, and NaN elsewhere.
 
-    Also labels each `before` and each `after` with its tree.
+    Also returns the tree of each `before` and each `after`.
     """
     spanning = _spanning(2 * count, later, earlier + count)
     earlier, later, gap = earlier[spanning], later[spanning], gap[spanning]
@@ -151,7 +151,9 @@ def gauge(
     noise: float,
     container: Ints | None = None,
 ) -> tuple[Floats, Floats]:
-    """Within a tree, a constant can move from every `before` to every `after`. This picks it as a modeller would.
+    """The `before` and `after` as a modeller would split the gaps.
+
+    Within a tree, a constant can move from every `before` to every `after`.
 
     Two boxes make two trees, and their extents then depend on the choice. Given their ranges, it tries to make their
     walls the same. Jobs have windows of their own, so there are no ranges to go by on a single axis.
@@ -187,7 +189,9 @@ def gauge(
 def _fill(
     before: Floats, after: Floats, low: Floats, high: Floats, container: Ints, lacking: Bools
 ) -> tuple[Floats, Floats]:
-    """A side on which a box never meets another is taken to reach the wall that the others in its container share.
+    """The `before` and `after` with a value where no gap showed one.
+
+    A side on which a box never meets another is taken to reach the wall that the others in its container share.
 
     If no box meets another there, the wall is so far off that no two can lie side by side. The range of a box that is
     `lacking` the coordinate says nothing of the walls.

@@ -20,7 +20,7 @@ from itertools import chain
 
 import numpy as np
 
-from aml_packing.arrays import Bools, Floats, Ints, distinct, distinct_rows, grouped
+from aml_packing.arrays import Bools, Floats, Ints, distinct, distinct_rows, equal_keys, grouped
 from aml_packing.packing.recognition.grouping.blocks import PairBlock
 from aml_packing.packing.recognition.normal_form.normal import NOWHERE, Normal
 from aml_packing.packing.recognition.proof.agreement import Agreement, is_shared
@@ -44,11 +44,13 @@ _END_IN_SLOT = np.array([[0, 1, 0, 1, 2, 2], [1, 0, 2, 2, 0, 1]])
 
 
 class TooManyCasesError(Exception):
-    pass
+    """A block has more than `MOST_CASES` cases that are not free."""
 
 
 @record
 class Cases:
+    """Some cases, each a disjunction and a mode for each of its two boxes, with what their options allow."""
+
     pair: Ints
     first: Ints
     second: Ints
@@ -72,6 +74,8 @@ class _Listed:
 
 
 class PairSystem:
+    """The disjunctions of a block, from which it lists the cases once it is given the states of the boxes."""
+
     def __init__(self, normal: Normal, block: PairBlock, noise: float) -> None:
         self.normal, self.block, self.noise = normal, block, noise
         self._slots, self._scale = classify(normal, block)
@@ -91,24 +95,24 @@ class PairSystem:
         """Set for as long as only the disjunctions among a few of many equal boxes are listed."""
 
     def cast(self, states: Sequence[States]) -> list[Ints]:
-        """Gives each state its mode, numbering them box by box. `cases` works with the modes last cast."""
+        """For each box the mode of each state, numbered box by box. From now on the cases are those of these modes."""
         block, self._loads = self.block, pair_loads(self.normal, self.block, states, self._scale)
         profile, of_logic = self._loads.profile.ravel(), np.tile(self._slots == LOGIC, 2)
         shared, logics = is_shared(block.binaries), dict[tuple[int, bytes], Ints]()
         modes, examples, same_logic = [], [], []
         for box, places in enumerate(grouped(block.pairs[block.row_pair].T.ravel(), len(states))):
             logical, placing = (distinct(profile[places[of_logic[places] == wanted]]) for wanted in (True, False))
-            own, table = states[box], self._loads.table[:, : len(states[box])]
-            if (key := (len(own), logical.tobytes())) not in logics:
+            of_box, table = states[box], self._loads.table[:, : len(states[box])]
+            if (key := (len(of_box), logical.tobytes())) not in logics:
                 logics[key] = self._distinct(table[logical].T)[1]
-            traits = logics[key], table[placing].T, own.low, own.high, own.values[:, shared[box]]
+            traits = logics[key], table[placing].T, of_box.low, of_box.high, of_box.values[:, shared[box]]
             firsts, mode = self._distinct(np.column_stack(traits))
             self._mode_starts[box + 1] = self._mode_starts[box] + len(firsts)
             modes.append(mode + self._mode_starts[box])
             examples.append(firsts)
             same_logic.append(logics[key][firsts])
         self._state, self._same_logic = np.concatenate(examples), np.concatenate(same_logic)
-        ranges = [np.stack([own.high[at], -own.low[at]]) for own, at in zip(states, examples, strict=True)]
+        ranges = [np.stack([of_box.high[at], -of_box.low[at]]) for of_box, at in zip(states, examples, strict=True)]
         self._ranges, self._far_apart = np.concatenate(ranges, axis=1).clip(-_FAR, _FAR), any(map(_moves_far, states))
         if shared.any():
             self.agreement = Agreement(block.binaries, [s.values[at] for s, at in zip(states, examples, strict=True)])
@@ -135,11 +139,8 @@ class PairSystem:
 
     def _distinct(self, traits: Floats) -> tuple[Ints, Ints]:
         """The first of each set of equal rows, and for every row the place of its set. The rows are few and long."""
-        numbers: dict[bytes, int] = {}
         rounded = np.column_stack([np.rint(traits / min(self.noise, 1e-7)) + 0.0, np.zeros(len(traits))])
-        rows = np.ascontiguousarray(rounded).view(f"V{8 * rounded.shape[1]}").ravel().tolist()
-        which = np.array([numbers.setdefault(row, len(numbers)) for row in rows], dtype=np.int64)
-        return np.unique(which, return_index=True)[1], which
+        return equal_keys(np.ascontiguousarray(rounded).view(f"V{8 * rounded.shape[1]}").ravel().tolist())
 
     def cases(self) -> Iterator[Cases]:
         """The cases that are not free, some thousands at a time."""
@@ -183,13 +184,14 @@ class PairSystem:
             options, which = self._options(listed)
             lost = np.array([not len(found) for found in options])[which]
             boxes = self.block.pairs[listed.batch.pairs[listed.chunk]]
-            for side, own in enumerate((listed.first, listed.second)):
-                codes, times = np.unique(listed.member[lost] * counts.max() + own[lost], return_counts=True)
+            for side, modes in enumerate((listed.first, listed.second)):
+                codes, times = np.unique(listed.member[lost] * counts.max() + modes[lost], return_counts=True)
                 member, mode = np.divmod(codes, counts.max())
                 doomed[(self._mode_starts[boxes[member, side]] + mode)[times == counts[boxes[member, 1 - side]]]] = True
         return doomed
 
     def _list(self, batch: PairBatch) -> Iterator[_Listed]:
+        """The cases of a batch that are not free, in parts of a size that can be worked through at once."""
         most = int(np.diff(self._mode_starts)[self.block.pairs[batch.pairs]].max())
         step = max(1, 4 * _CELLS_AT_ONCE // (most * max(most, batch.rows.shape[1])))
         by_logic: dict[bytes, Bools] = {}
@@ -268,6 +270,7 @@ class PairSystem:
         return listed.options
 
     def _modes(self, listed: _Listed, cases: Ints | slice = _ALL) -> tuple[Ints, Ints]:
+        """The two modes of each of these cases, numbered through all boxes."""
         starts = self._mode_starts[self.block.pairs[listed.batch.pairs[listed.chunk]]][listed.member[cases]]
         return starts[:, 0] + listed.first[cases], starts[:, 1] + listed.second[cases]
 

@@ -71,7 +71,9 @@ def read_pieces(system: PairSystem, states: Sequence[States], mode_of: Sequence[
     if not _has_several_gaps(system):
         return None
     # Parts that their ranges keep apart make no case, so the gaps are read without the ranges.
-    anywhere = [States(own.values, np.full_like(own.low, -np.inf), np.full_like(own.high, np.inf)) for own in states]
+    anywhere = [
+        States(of_box.values, np.full_like(of_box.low, -np.inf), np.full_like(of_box.high, np.inf)) for of_box in states
+    ]
     unbounded = PairSystem(system.normal, system.block, system.noise)
     try:
         outline_of = np.concatenate(unbounded.cast(anywhere))
@@ -81,8 +83,8 @@ def read_pieces(system: PairSystem, states: Sequence[States], mode_of: Sequence[
     if parting is None or (digits := places(parting.gaps, 8 * system.noise)) is None:
         return None
 
-    box = np.arange(len(states)).repeat([len(own) for own in states])
-    low, high = np.concatenate([own.low for own in states]), np.concatenate([own.high for own in states])
+    box = np.arange(len(states)).repeat([len(of_box) for of_box in states])
+    low, high = np.concatenate([of_box.low for of_box in states]), np.concatenate([of_box.high for of_box in states])
     example = np.unique(outline_of, return_index=True)[1]
     root = components(len(example), parting.first, parting.second)
     container = np.where(mask(len(root), root[parting.first])[root], root, OUTSIDE)
@@ -163,11 +165,15 @@ def _read_parts(parting: _Parting, low: Floats, high: Floats, first_leads: bool)
     start, in_order = (second, list(map(_mirror, insets))) if first_leads else (first, insets)
     for factor in islice(_factors(in_order, len(insets) // repeats), _MOST_FACTORS_TRIED):
         if factored := _factored(sums, start, factor):
-            reaches = {mode: reach[mode] - np.reshape(own, (len(own), -1, 2)) for mode, own in factored.items()}
-            if all((own.sum(axis=2) > 0).all() for own in reaches.values()):
+            reaches = {
+                mode: reach[mode] - np.reshape(of_mode, (len(of_mode), -1, 2)) for mode, of_mode in factored.items()
+            }
+            if all((of_mode.sum(axis=2) > 0).all() for of_mode in reaches.values()):
                 return {
-                    mode: [PiecePart(tuple((-part[:, 1]).tolist()), tuple(part.sum(axis=1).tolist())) for part in own]
-                    for mode, own in reaches.items()
+                    mode: [
+                        PiecePart(tuple((-part[:, 1]).tolist()), tuple(part.sum(axis=1).tolist())) for part in of_mode
+                    ]
+                    for mode, of_mode in reaches.items()
                 }
     return None
 

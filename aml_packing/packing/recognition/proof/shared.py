@@ -37,19 +37,19 @@ def sharing_binaries(normal: Normal, packings: Sequence[Packing]) -> list[Ints]:
 
 
 def judged_together(normal: Normal, packings: list[Packing]) -> list[Packing]:
-    """Where only another container's rows were held against a packing, that doubt is lifted or given its true cause."""
+    """The packings, with a doubt that only another container's rows raised lifted, or given its true cause."""
     result = list(packings)
     for kin in (kin for kin in sharing_binaries(normal, packings) if len(kin) > 1 and not normal.sample):
-        own = [packings[number] for number in kin]
-        foreign = np.concatenate([packing.system.block.foreign_rows for packing in own])
+        sharing = [packings[number] for number in kin]
+        foreign = np.concatenate([packing.system.block.foreign_rows for packing in sharing])
         if not len(foreign):
             continue
-        doubts = [diagnostics.read_elsewhere(normal, row) for row in foreign[~np.isin(foreign, rows_of(own))][:1]]
-        if not doubts and not _one_setting_serves(normal, own):
+        doubts = [diagnostics.read_elsewhere(normal, row) for row in foreign[~np.isin(foreign, rows_of(sharing))][:1]]
+        if not doubts and not _one_setting_serves(normal, sharing):
             text = "has binaries that other containers use too, and no setting was shown to suit them all"
             row, hint = int(foreign[0]), "give each container binaries of its own"
             doubts = [Message("pair-binary-read", f"{normal.name(row)} {text}", normal.span(row), hint, "note")]
-        for number, packing in zip(kin, own, strict=True):
+        for number, packing in zip(kin, sharing, strict=True):
             stale = [diagnostics.read_elsewhere(normal, row) for row in packing.system.block.foreign_rows[:1]]
             others = (doubt for doubt in packing.doubts if doubt not in stale)
             result[number] = replace(packing, doubts=(*doubts, *others))
@@ -66,8 +66,7 @@ def likely_copies(normal: Normal, packings: Sequence[Packing], usable: Bools | b
     owners = Sparse.from_entries(np.concatenate(held), holder, np.ones(len(holder)), normal.matrix.width, len(held))
     ties = Sparse.stack([normal.touch.take(np.flatnonzero(usable & (normal.wide.lengths == 0))).times(owners), owners])
     homes = Sparse.from_entries(ties.rows, home[ties.columns], ties.values, ties.height, len(packings))
-    ties = ties.where((homes.lengths == ties.lengths)[ties.rows])
-    return components(len(held), ties.columns, ties.columns[ties.starts[ties.rows]])
+    return ties.only_rows(homes.lengths == ties.lengths).linked_columns()
 
 
 def find_copies(normal: Normal, packings: Sequence[Packing]) -> Ints:
@@ -109,6 +108,7 @@ def _inside(packing: Packing, box: int) -> Bools:
 
 
 def _one_setting_serves(normal: Normal, packings: list[Packing]) -> bool:
+    """Whether one setting of each pair's binaries suits all these containers, by the two tests above."""
     width, leader = normal.matrix.width, find_copies(normal, packings)
     blocks = [packing.system.block for packing in packings]
     firsts = np.cumsum([0, *(len(packing.like) for packing in packings)])

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from aml_packing.arrays import Bools, Floats, Ints, all_but, distinct
+from aml_packing.arrays import Bools, Floats, Ints, all_but, distinct, equal_keys
 from aml_packing.decimals import denoised
 from aml_packing.model.linear.binaries import assignments
 from aml_packing.model.linear.bounds import LeastActivity, crossed, excluded_by, tighten
@@ -34,6 +34,7 @@ class States:
         return len(self.values)
 
     def take(self, which: Ints | Bools) -> States:
+        """These states alone."""
         if which.dtype == bool and which.all():
             return self
         return States(self.values[which], self.low[which], self.high[which])
@@ -41,24 +42,23 @@ class States:
 
 def equal_settings(states: Sequence[States]) -> tuple[Ints, Ints]:
     """The first box with each table of `values`, and for every box the place of its table among those."""
-    numbers: dict[bytes, int] = {}
-    tables = {id(own.values): own.values for own in states}
-    by_identity = {identity: numbers.setdefault(table.tobytes(), len(numbers)) for identity, table in tables.items()}
-    which = np.array([by_identity[id(own.values)] for own in states], dtype=np.int64)
-    return np.unique(which, return_index=True)[1], which
+    tables = {id(box.values): box.values for box in states}
+    contents = {identity: table.tobytes() for identity, table in tables.items()}
+    return equal_keys(contents[id(box.values)] for box in states)
 
 
 def activity(normal: Normal, rows: Ints, binaries: Ints, values: Floats) -> Floats:
     """Rows by states: what a box's binaries add to each row, or -inf where one of them guards it and is off."""
-    own = binaries[binaries != NOWHERE]
-    values = values[:, : len(own)]
-    result = normal.matrix.take(rows).dense(own) @ values.T
-    for row in np.flatnonzero(_guarded_by(normal, rows, own)):
-        result[row, values[:, np.searchsorted(own, normal.guards[rows[row]])] == 0] = -np.inf
+    held = binaries[binaries != NOWHERE]
+    values = values[:, : len(held)]
+    result = normal.matrix.take(rows).dense(held) @ values.T
+    for row in np.flatnonzero(_guarded_by(normal, rows, held)):
+        result[row, values[:, np.searchsorted(held, normal.guards[rows[row]])] == 0] = -np.inf
     return result
 
 
 def _guarded_by(normal: Normal, rows: Ints, binaries: Ints) -> Bools:
+    """Whether each row is guarded by one of these binaries, which ascend."""
     guards = normal.guards[rows]
     return (guards >= 0) & (np.append(binaries, -1)[binaries.searchsorted(guards)] == guards)
 
@@ -75,7 +75,7 @@ def _outside_a_main_choice(normal: Normal, choices: Ints, binaries: Sequence[Int
 
 
 class StateFinder:
-    """Holds the rows that bear on single boxes, and the bounds that those rows imply."""
+    """The rows that bear on single boxes, and the bounds that those rows imply."""
 
     def __init__(self, normal: Normal, pair_rows: Bools, binaries: Sequence[Ints]) -> None:
         """`binaries` has a table for each block, with those of each box in a row."""
@@ -102,17 +102,18 @@ class StateFinder:
         self._excluded = Sparse.from_entries(probed[found.rows], found.columns, found.values, found.width, found.width)
 
     def states(self, positions: Ints, binaries: Ints, noise: float) -> States:
-        normal, own = self._normal, binaries[binaries != NOWHERE]
-        rows, room, slopes = self._rows(positions, own)
+        """The states of the box with these columns. Lengths within `noise` of each other are equal."""
+        normal, held = self._normal, binaries[binaries != NOWHERE]
+        rows, room, slopes = self._rows(positions, held)
         plain = ~slopes.any(axis=1)
-        coefficients = normal.matrix.take(rows[plain]).dense(own)
+        coefficients = normal.matrix.take(rows[plain]).dense(held)
         size = np.maximum(np.abs(coefficients).max(axis=1, initial=0), ACCUMULATED)
-        conflicts, limits = self._conflicts(own)
+        conflicts, limits = self._conflicts(held)
         matrix, rhs = np.concatenate([coefficients / size[:, None], conflicts]), np.append(room[plain] / size, limits)
-        system = matrix, rhs, self.lower[own], self.upper[own]
+        system = matrix, rhs, self.lower[held], self.upper[held]
         if (key := (len(binaries), *(table.tobytes() for table in system))) not in self._settings:
             settings = assignments(*system, limit=MOST_STATES)
-            self._settings[key] = np.pad(settings, ((0, 0), (0, len(binaries) - len(own))))
+            self._settings[key] = np.pad(settings, ((0, 0), (0, len(binaries) - len(held))))
         values = self._settings[key]
 
         left = room[~plain, None] - activity(normal, rows[~plain], binaries, values)
@@ -125,23 +126,23 @@ class StateFinder:
         low, high = np.where(whole, np.ceil(low - noise), low), np.where(whole, np.floor(high + noise), high)
         return States(values, low, np.maximum(low, high)).take(np.all(low <= high + noise, axis=1))
 
-    def _conflicts(self, own: Ints) -> tuple[Floats, Floats]:
+    def _conflicts(self, binaries: Ints) -> tuple[Floats, Floats]:
         """Rows over a box's binaries, and their right sides: one for each that keeps some of the others at 0."""
-        if not self._excluded.lengths[own].any():
-            return np.zeros((0, len(own))), np.zeros(0)
-        excluded = self._excluded.take(own).dense(own)
+        if not self._excluded.lengths[binaries].any():
+            return np.zeros((0, len(binaries))), np.zeros(0)
+        excluded = self._excluded.take(binaries).dense(binaries)
         counts = excluded.sum(axis=1)
         return (excluded + np.diag(counts))[counts > 0], counts[counts > 0]
 
-    def _rows(self, positions: Ints, own: Ints) -> tuple[Ints, Floats, Floats]:
+    def _rows(self, positions: Ints, binaries: Ints) -> tuple[Ints, Floats, Floats]:
         """The rows with at most one of the box's coordinates, the room left in them, and their slopes by axis."""
-        normal, columns = self._normal, np.concatenate([positions, own])
+        normal, columns = self._normal, np.concatenate([positions, binaries])
         rows = distinct(self._touched.take(columns[columns != NOWHERE]).columns)
-        rows = rows[(normal.guards[rows] < 0) | _guarded_by(normal, rows, own)]
+        rows = rows[(normal.guards[rows] < 0) | _guarded_by(normal, rows, binaries)]
         axes = np.flatnonzero(positions != NOWHERE)
-        part = self._entries.take(np.append(positions[axes], own))
+        part = self._entries.take(np.append(positions[axes], binaries))
         part = part.where(np.append(rows, -1)[np.searchsorted(rows, part.columns)] == part.columns)
-        at, column = np.searchsorted(rows, part.columns), np.append(positions[axes], own)[part.rows]
+        at, column = np.searchsorted(rows, part.columns), np.append(positions[axes], binaries)[part.rows]
         least = part.values * np.where(part.values > 0, self.lower[column], self.upper[column])
         terms = np.bincount(at, np.where(np.isinf(least), 0, least), len(rows)).astype(np.float64)
         unbounded = np.bincount(at[np.isinf(least)], minlength=len(rows))

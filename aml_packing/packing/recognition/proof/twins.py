@@ -7,11 +7,11 @@ it rests on nothing that tells twins apart.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from aml_packing.arrays import Bools, Floats, Ints, mask
+from aml_packing.arrays import Bools, Floats, Ints, equal_keys, mask
 from aml_packing.packing.recognition.grouping.blocks import PairBlock
 from aml_packing.packing.recognition.proof.batches import PairBatch
 from aml_packing.records import record
@@ -43,21 +43,15 @@ def find_twins(
     is_complete = len(pairs) == count * (count - 1) // 2 == len(np.unique(pairs @ [count, 1]))
     if len(pairs) < _FEWEST_PAIRS or not (is_complete and (pairs[:, 0] < pairs[:, 1]).all()):
         return None
-    box_class = _classes(np.split(by_mode, mode_starts[1:-1]))
+    box_class = equal_keys(modes.tobytes() for modes in np.split(by_mode, mode_starts[1:-1]))[1]
     few = np.zeros(count, dtype=bool)
     for batch in batches:
         numbers = zip(by_row[batch.rows], batch.coefficients, box_class[pairs[batch.pairs]], strict=True)
-        classes = _classes(np.concatenate([part.ravel() for part in parts]) for parts in numbers)
-        few |= mask(count, pairs[batch.pairs[np.unique(classes, return_index=True)[1]]].ravel())
+        firsts = equal_keys(b"".join(part.tobytes() for part in parts) for parts in numbers)[0]
+        few |= mask(count, pairs[batch.pairs[firsts]].ravel())
     if 2 * few.sum() > count:
         return None
     boxes, sizes = np.flatnonzero(few), np.diff(mode_starts)
     twin = boxes[np.unique(box_class[boxes], return_index=True)[1]][box_class]
     shift = (mode_starts[twin] - mode_starts[:-1]).repeat(sizes)
     return Twins(few[pairs[:, 0]] & few[pairs[:, 1]], few.repeat(sizes), np.arange(mode_starts[-1]) + shift)
-
-
-def _classes(arrays: Iterable[Floats]) -> Ints:
-    """Return a number for each array, from 0 up, that only equal arrays share."""
-    numbers: dict[bytes, int] = {}
-    return np.array([numbers.setdefault(array.tobytes(), len(numbers)) for array in arrays], dtype=np.int64)

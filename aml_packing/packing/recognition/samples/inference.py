@@ -35,6 +35,7 @@ class _PairRows(NamedTuple):
 
 
 def members_of(normal: Normal, block: PairBlock) -> Ints:
+    """The sample's member for each box of a block."""
     assert normal.sample is not None
     return normal.sample.owner[block.positions.max(axis=1)]
 
@@ -55,12 +56,12 @@ def alike_states(normal: Normal, block: PairBlock, states: Sequence[States]) -> 
 
 
 def infer_pairs(normal: Normal, packing: Packing) -> tuple[InferredPairs, ...]:
-    """One for each two groups, in each order in which boxes other than their references meet."""
+    """The inferred pairs of each two groups, in each order in which boxes other than their references meet."""
     return tuple(_Reader(normal, packing).inferred())
 
 
 def require_every_reference_pair(normal: Normal) -> None:
-    """Rows can be inferred only if normalising has dropped no reference pair, and replaced no binary."""
+    """Raise `UnfaithfulSampleError` if presolve has dropped a row of a reference pair, or replaced a binary."""
     assert normal.sample is not None and normal.sample.references is not None
     program = normal.program
     dropped = (normal.sample.references.rows.slot >= 0) & ~mask(program.matrix.height, normal.origin)
@@ -69,21 +70,19 @@ def require_every_reference_pair(normal: Normal) -> None:
 
 
 class _Reader:
+    """The rows of the reference pairs of a packing, from which those of other pairs are inferred."""
+
     def __init__(self, normal: Normal, packing: Packing) -> None:
         assert normal.sample is not None and normal.sample.references is not None
-        self._normal, self._packing, self._sample, self._references = (
-            normal,
-            packing,
-            normal.sample,
-            normal.sample.references,
-        )
+        self._normal, self._packing = normal, packing
+        self._sample, self._references = normal.sample, normal.sample.references
         block, tags = packing.system.block, self._references.rows
         self._slots = int(self._sample.slot.max()) + 1
         self._box_of = np.full(len(self._references.rank), -1)
         self._box_of[members_of(normal, block)] = np.arange(len(block.positions))
         self._label, self._values = alike_states(normal, block, packing.states)
         self._mode = np.concatenate(packing.mode_of)
-        self._counts = np.array([len(own) for own in packing.states])
+        self._counts = np.array([len(states) for states in packing.states])
         rows = packing.rows[tags.slot[normal.origin[packing.rows]] >= 0]
         origin = normal.origin[rows]
         pairs = self._pair(tags.earlier[origin], tags.later[origin])
@@ -93,9 +92,12 @@ class _Reader:
     def inferred(self) -> Iterator[InferredPairs]:
         references = self._references
         groups = [
-            own[np.argsort(references.rank[own])] for own in grouped(references.group, references.group.max() + 1)
+            members[np.argsort(references.rank[members])]
+            for members in grouped(references.group, references.group.max() + 1)
         ]
-        for one, other in product([own for own in groups if not references.is_reference[own].all()], repeat=2):
+        for one, other in product(
+            [members for members in groups if not references.is_reference[members].all()], repeat=2
+        ):
             earlier, later = one[~references.is_reference[one]], other[~references.is_reference[other]]
             earlier, later = (
                 earlier[references.rank[earlier] < references.rank[later[-1]]],
@@ -105,13 +107,13 @@ class _Reader:
                 yield pairs
 
     def _between(self, earlier: Ints, later: Ints) -> InferredPairs | None:
-        """Each array of members starts with its reference."""
+        """The pairs of two arrays of members, each of which starts with its reference. None if they are not boxes."""
         first = np.append(earlier, np.full(len(later) - 1, earlier[0]))
         second = np.append(np.full(len(earlier), later[0]), later[1:])
         built = self._pair_rows(first, second)
         boxed = [self._box_of[members] >= 0 for members in (earlier, later)]
-        if not all(own.all() for own in boxed):
-            _require(not all(own.any() for own in boxed) and not built.placing.size and not built.logic.size)
+        if not all(has_box.all() for has_box in boxed):
+            _require(not all(has_box.any() for has_box in boxed) and not built.placing.size and not built.logic.size)
             return None
 
         of_pair = built.codes >= 2 * self._slots
@@ -164,6 +166,7 @@ class _Reader:
         )
 
     def _code(self, columns: Ints, first: Ints, second: Ints) -> Ints:
+        """Each column's code in the pair of these two members."""
         owner, slot, tags = self._sample.owner[columns], self._sample.slot[columns], self._references.columns
         whose = [owner == first, owner == second, (tags.earlier[columns] == first) & (tags.later[columns] == second)]
         codes = np.select(whose, [slot, self._slots + slot, 2 * self._slots + tags.slot[columns]], -1)
@@ -180,14 +183,17 @@ class _Reader:
         return signs
 
     def _groups(self, members: Ints, slots: Ints) -> Iterator[StateGroup]:
-        """`slots` has one for each column of the two boxes, out of range if it is the other's."""
+        """The members' states, in groups that have one setting and one container.
+
+        `slots` has one for each column of the two boxes, out of range if it is the other's.
+        """
         boxes = self._box_of[members]
         states = ranges((np.cumsum(self._counts) - self._counts)[boxes], self._counts[boxes])
         place, modes = np.arange(len(boxes)).repeat(self._counts[boxes]), self._mode[states]
-        container, own = self._packing.modes.container[modes], (slots >= 0) & (slots < self._slots)
+        container, held = self._packing.modes.container[modes], (slots >= 0) & (slots < self._slots)
         examples, which = distinct_rows(np.column_stack([self._label[states], container]))
         for example, at in zip(examples, grouped(which, len(examples)), strict=True):
-            values = np.where(own, self._values[self._label[states[example]], slots * own], 0)
+            values = np.where(held, self._values[self._label[states[example]], slots * held], 0)
             yield StateGroup(place[at], modes[at], int(container[example]), values)
 
     def _pair(self, first: Ints, second: Ints) -> Ints:

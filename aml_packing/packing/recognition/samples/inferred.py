@@ -30,6 +30,8 @@ class StateGroup(NamedTuple):
 
 @record
 class Side:
+    """The earlier or the later boxes of some inferred pairs."""
+
     groups: list[StateGroup]
     signs: Floats
     """Rows by axes: the coefficients of the box's coordinates, which are left out of `parts`."""
@@ -61,23 +63,23 @@ class InferredPairs:
         unset = np.flatnonzero(np.isnan(group.values))
         if not self._read[unset].any():
             return False
-        own, other = (one.parts[..., unset] for one in (self.earlier, self.later)[:: 1 - 2 * side])
-        sums = (extreme(own[group.places], axis=0) + extreme(other, axis=0) for extreme in (np.min, np.max))
+        this, other = (one.parts[..., unset] for one in (self.earlier, self.later)[:: 1 - 2 * side])
+        sums = (extreme(this[group.places], axis=0) + extreme(other, axis=0) for extreme in (np.min, np.max))
         return bool(self.logic[:, unset].any() or np.isin(self.guards, unset).any() or any(map(np.any, sums)))
 
-    def settings(self, own: Floats) -> Floats:
+    def settings(self, of_boxes: Floats) -> Floats:
         """Given the two boxes' values, those of all columns in each setting that the logic admits."""
-        of_pair, room = self.logic[:, len(own) : -1], self.logic[:, -1] - self.logic[:, : len(own)] @ own
+        of_pair, room = self.logic[:, len(of_boxes) : -1], self.logic[:, -1] - self.logic[:, : len(of_boxes)] @ of_boxes
         breakable = np.maximum(of_pair * self.lower, of_pair * self.upper).sum(axis=1) > room
         of_pair, room = of_pair[breakable], room[breakable]
         if (key := (of_pair.tobytes(), room.tobytes())) not in self._known:
             size = np.abs(of_pair).max(axis=1, initial=0)
             size = np.where(size > 0, size, 1)
-            harmful, helpful = (marks[len(own) : -1] for marks in self._effects)
+            harmful, helpful = (marks[len(of_boxes) : -1] for marks in self._effects)
             logic = of_pair / size[:, None], room / size
             bounds = dual_fixed(*logic, self.lower, self.upper, harmful, helpful)
             self._known[key] = assignments(*logic, *bounds, harmful | helpful)
-        return np.hstack([np.tile(own, (len(self._known[key]), 1)), self._known[key]])
+        return np.hstack([np.tile(of_boxes, (len(self._known[key]), 1)), self._known[key]])
 
     @cached_property
     def _known(self) -> dict[tuple[bytes, bytes], Floats]:

@@ -28,7 +28,10 @@ _Wanted = Callable[[InferredPairs, list[StateGroup], list[StateGroup]], Bools]
 
 
 def require_sound_inferred(packing: Packing) -> None:
-    """Each setting must have a row that parts two boxes of one container, or that their ranges cannot meet."""
+    """Raise `UnfaithfulSampleError` unless the inferred pairs are sound.
+
+    Each setting must have a row that parts two boxes of one container, or that their ranges cannot meet.
+    """
     modes = packing.modes
     for meeting in _meetings(packing, modes.low, modes.high, _together):
         parting = meeting.at_most(-modes.after, -modes.before) & meeting.differences[:, None]
@@ -38,7 +41,10 @@ def require_sound_inferred(packing: Packing) -> None:
 
 
 def require_complete_inferred(packing: Packing, low: Floats, high: Floats) -> None:
-    """Some setting must allow each way of being apart, or everything if the boxes are not in one container."""
+    """Raise `UnfaithfulSampleError` unless the inferred pairs are complete from `low` to `high`.
+
+    Some setting must allow each way of being apart, or everything if the boxes are not in one container.
+    """
     modes = packing.modes
     for meeting in _meetings(packing, low, high, partial(_not_free, low, high, packing.noise)):
         slack = meeting.at_least(high, -low)
@@ -52,7 +58,10 @@ def require_complete_inferred(packing: Packing, low: Floats, high: Floats) -> No
 
 
 def _meetings(packing: Packing, low: Floats, high: Floats, wanted: _Wanted) -> Iterator[_Meeting]:
-    """Modes with an empty range take no part. Meetings that repeat, as in equal containers, come once."""
+    """The `wanted` meetings of two groups of states.
+
+    Modes with an empty range take no part. Meetings that repeat, as in equal containers, come once.
+    """
     present = np.all(low <= high, axis=1)
     geometry = np.column_stack([low, high, packing.modes.before, packing.modes.after])
     allowance = _MEETINGS_FOR_FREE
@@ -68,20 +77,16 @@ def _meetings(packing: Packing, low: Floats, high: Floats, wanted: _Wanted) -> I
             listed = np.argwhere(wanted(pairs, firsts, seconds))
             sizes = [np.array([len(group.modes) for group in groups]) for groups in (firsts, seconds)]
             allowance += (sizes[0][listed[:, 0]] @ sizes[1][listed[:, 1]]) // _CASES_A_MEETING - len(listed)
-            unset = (pairs.reads_unset(group, side) for side, own in enumerate((firsts, seconds)) for group in own)
+            unset = (pairs.reads_unset(group, side) for side in (0, 1) for group in (firsts, seconds)[side])
             if allowance < 0 or any(unset):
                 raise UnfaithfulSampleError
             for one, other in listed.tolist():
                 groups = first, second = firsts[one], seconds[other]
                 values = pairs.settings(np.nan_to_num(first.values + second.values))
                 tables = values[:, placing], *(table for g in groups for table in (g.places, geometry[g.modes]))
-                if (
-                    key := (
-                        first.container == second.container != OUTSIDE,
-                        len(values),
-                        *map(np.ndarray.tobytes, tables),
-                    )
-                ) not in seen:
+                together = first.container == second.container != OUTSIDE
+                key = together, len(values), *(table.tobytes() for table in tables)
+                if key not in seen:
                     seen.add(key)
                     yield _Meeting(pairs, first, second, values, packing.noise)
         except TooManyAssignmentsError:
@@ -106,10 +111,10 @@ def _not_free(
     setting = np.append(np.zeros(one.shape[1]), settings[0, one.shape[1] :])
     one, other = (np.pad(values, ((0, 0), (0, len(setting) - values.shape[1]))) for values in (one, other))
 
-    def margins(side: Side, groups: list[StateGroup], own: Floats, partner: Floats) -> Floats:
+    def margins(side: Side, groups: list[StateGroup], by_group: Floats, partner: Floats) -> Floats:
         """Groups by the partner's groups by rows: the least that this side leaves. No value is negative."""
         least = []
-        for group, values in zip(groups, own + setting, strict=True):
+        for group, values in zip(groups, by_group + setting, strict=True):
             used = np.flatnonzero(values)
             room = side.by_column[-1] - np.tensordot(values[used], side.by_column[used], 1)
             least.append((room[group.places] - _amounts(side, high[group.modes], -low[group.modes])).min(axis=0))
@@ -145,6 +150,7 @@ class _Meeting:
         return self._off | (_sum_of(self._margins(rising, falling), np.min) >= -self._noise)
 
     def at_most(self, rising: Floats, falling: Floats, *, strictly: bool = False) -> Bools:
+        """Whether the room never exceeds such an amount."""
         most = _sum_of(self._margins(rising, falling), np.max)
         return ~self._off & (most < -self._noise if strictly else most <= self._noise)
 
@@ -156,7 +162,7 @@ class _Meeting:
 
 
 def _amounts(side: Side, rising: Floats, falling: Floats) -> Floats:
-    """Modes by rows."""
+    """Modes by rows: the `rising` or the `falling` amount on the axis of the row, by the sign of the box in it."""
     place = np.abs(side.signs).argmax(axis=1) + rising.shape[1] * (side.signs.sum(axis=1) < 0)
     return np.hstack([rising, falling, np.zeros((len(rising), 1))])[:, np.where(side.signs.any(axis=1), place, -1)]
 

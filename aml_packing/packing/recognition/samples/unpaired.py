@@ -14,6 +14,7 @@ from aml_packing.packing.recognition.proof.modes import OUTSIDE
 
 
 def with_unpaired(packing: Packing, sample: Sample) -> Packing:
+    """The packing with a box for each unpaired member too. Raises `UnfaithfulSampleError` if one may differ."""
     owner, slot = np.append(sample.owner, -1), np.append(sample.slot, -1)
     columns = np.column_stack([packing.positions, packing.binaries])
     member = owner[columns].max(axis=1)
@@ -42,7 +43,7 @@ def with_unpaired(packing: Packing, sample: Sample) -> Packing:
 
 
 def _peers(packing: Packing, sample: Sample, member: Ints, slots: Ints) -> Ints:
-    """Labels the modes that correspond across a class of members, having checked that they have one geometry."""
+    """A label for each mode, shared across a class of members. Those modes are checked to have one geometry."""
     modes, kinds = packing.modes, sample.kind[member]
     paired = np.flatnonzero(sample.representative == np.arange(len(sample.representative)))
     if np.count_nonzero(np.isin(sample.kind[paired], kinds)) != len(member):
@@ -52,9 +53,9 @@ def _peers(packing: Packing, sample: Sample, member: Ints, slots: Ints) -> Ints:
     for box, leader in enumerate(leaders):
         if not np.array_equal(packing.states[box].values, packing.states[leader].values):
             raise UnfaithfulSampleError
-    own, led = np.concatenate(packing.mode_of), np.concatenate([packing.mode_of[leader] for leader in leaders])
+    mode, led = np.concatenate(packing.mode_of), np.concatenate([packing.mode_of[leader] for leader in leaders])
     inside = (modes.container != OUTSIDE)[:, None]
     geometry = np.column_stack([modes.low, modes.high, modes.before * inside, modes.after * inside, modes.container])
-    if (slots != slots[leaders]).any() or not np.allclose(geometry[own], geometry[led], rtol=0, atol=packing.noise):
+    if (slots != slots[leaders]).any() or not np.allclose(geometry[mode], geometry[led], rtol=0, atol=packing.noise):
         raise UnfaithfulSampleError
-    return components(len(modes.box), own, led)
+    return components(len(modes.box), mode, led)
