@@ -1,10 +1,12 @@
 """Statements of one problem are all replaced, and so is a model after random steps that keep its meaning."""
 
+from dataclasses import replace
 from functools import cache
 
 import pytest
 
 import aml_packing
+from aml_packing.model.linear.program import Labels
 from aml_packing.pipeline.problem import open_problem
 from tests import glpk
 from tests.packing.same_meaning import CLASHES, PIECES, PROBLEMS, SHEETS
@@ -35,6 +37,12 @@ WRITTEN = [
 def test_each_statement_of_a_problem_is_proven(problem, way):
     plan = replacement(open_problem(aml_packing.Text(PIECES + PROBLEMS[problem][way]), [], None).program)
     assert len(plan.poses.boxes) == (8 if problem == "shop" else 4)
+
+
+@pytest.mark.parametrize("way", ["equal and not 0", "0 or different", "equal and sent"])
+def test_a_bin_number_is_known_without_names(way):
+    program = open_problem(aml_packing.Text(PIECES + PROBLEMS["tours"][way]), [], None).program
+    assert len(replacement(replace(program, row_labels=Labels(), column_labels=Labels())).poses.boxes) == 4
 
 
 @pytest.mark.parametrize(("problem", "way"), WRITTEN)

@@ -15,23 +15,24 @@ WRITTEN = [
 ]
 
 
-def faults(spelling):
+def faults(spelling, ways=slice(None)):
     """What amlpack gets wrong, in words.
 
     Each exact strategy must agree, and each formulation that applies. An unmutated model must be replaced, unless it
-    has no solution: a box that fits nowhere has no place on a grid.
+    has no solution: a box that fits nowhere has no place on a grid. `ways` picks some of the strategies and
+    of the written forms.
     """
     expected = glpk.optimum(spelling.judge, spelling.data)
     required = ["keep", "auto"] + ["replace"] * (not spelling.mutation and expected != "infeasible")
     found = []
-    for strategy in STRATEGIES:
+    for strategy in STRATEGIES[ways]:
         try:
             found += [f"{strategy}: {fault}" for fault in _disagreements(spelling, strategy, expected)]
         except aml_packing.StrategyError as refusal:
             if strategy in required:
                 found.append(f"{strategy}: refused: {refusal}")
     inputs = aml_packing.Text(spelling.model), aml_packing.Text(spelling.data)
-    for options in WRITTEN:
+    for options in WRITTEN[ways]:
         try:
             texts = aml_packing.rewrite(*inputs, **options, dialect="mathprog", effort=0.05).texts
         except aml_packing.StrategyError as refusal:
