@@ -113,6 +113,14 @@ def is_component(layout: Layout) -> bool:
     return not layout.has_pieces and can_decompose(layout) and bool(other_decisions(layout).any())
 
 
+def rules_only_forbid(layout: Layout) -> bool:
+    """Whether rows read positions, but only boxes and containers cost anything.
+
+    Those rows then only forbid some packings, as a rule of support does, and the layout without them bounds well.
+    """
+    return bool(layout.links) and not layout.has_pieces and not layout.master.cost[other_decisions(layout)].any()
+
+
 @record
 class SearchProblem:
     """The forms of a problem to search. One that is None rules out the methods that read it."""
