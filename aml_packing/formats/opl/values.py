@@ -17,7 +17,6 @@ from aml_packing.records import record, value_record
 ScalarKind: TypeAlias = Literal["number", "string", "truth"]
 Columns: TypeAlias = tuple[t.Expr, ...]
 
-
 # Types. The basic ones are "int", "float", "boolean" and "string".
 
 
@@ -75,6 +74,8 @@ class TupleTable:
 
 @value_record
 class Composite:
+    """The shape of a set of tuples that has a column, or several, for each field."""
+
     fields: Mapping[str, ValueShape]
     keys: tuple[str, ...] = field(default=(), compare=False)
 
@@ -187,4 +188,5 @@ OplStore: TypeAlias = ScalarStore | SetStore | RecordStore | ArrayStore
 
 
 def kind_of(basic_type: str) -> ScalarKind:
+    """Whether values of a basic type are strings or numbers."""
     return "string" if basic_type == "string" else "number"

@@ -22,7 +22,6 @@ from aml_packing.messages import InputError
 PythonData: TypeAlias = Mapping[str, Any]
 """Data by the names that the model declares."""
 
-
 SOURCE_NAME = "<data>"
 """What messages call the text that stands for such data."""
 
@@ -96,6 +95,7 @@ def cell(value: Any, place: str) -> Member:
 
 
 def parts(key: object) -> tuple[Any, ...]:
+    """A key as a tuple of subscripts."""
     return tuple(key) if isinstance(key, tuple) else (key,)
 
 

@@ -9,7 +9,6 @@ from aml_packing.model.syntax.walk import children
 
 SET_OPERATORS = frozenset({"union", "diff", "symdiff", "inter", "cross"})
 
-
 _BOUND_SUFFIXES = ("lb", "ub")
 
 

@@ -267,6 +267,8 @@ class Check(Statement):
 
 @value_record
 class Let(Statement):
+    """`let {indexing} target := value`. All its values are computed before any is assigned."""
+
     indexing: Indexing | None
     target: Ref
     value: Expr
@@ -297,8 +299,9 @@ class If(Control):
 
 @value_record
 class Jump(Statement):
+    """A `break` or `continue`, of the innermost loop."""
+
     keyword: str
-    """`break` or `continue`, of the innermost loop."""
 
 
 @value_record

@@ -12,7 +12,6 @@ from aml_packing.model.syntax.tree import Command, Node, Opaque, Ref
 
 N = TypeVar("N", bound=Node)
 
-
 _parts: Callable[[type], list[str]] = cache(lambda kind: [part.name for part in fields(kind) if part.compare])
 
 

@@ -151,6 +151,7 @@ class TableReader:
 
 
 def names_mathprog_driver(words: Sequence[str]) -> bool:
+    """Whether a `table` statement with these words names one of glpsol's drivers."""
     return any(word[1:-1] in ("CSV", "xBASE", "iODBC", "MySQL") for word in words if word[0] in "'\"")
 
 

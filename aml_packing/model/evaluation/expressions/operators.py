@@ -101,19 +101,19 @@ def _logarithm(function: Callable[[Value], Value]) -> Callable[[Value], Value]:
 _OF_ONE = ("abs", "ceil", "floor", "exp", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh")
 _INVERSES = ("sin", "cos", "sinh", "cosh", "tanh")
 
-# Each function comes with the numbers of arguments that it takes.
-_NUMERIC: dict[str, tuple[Callable[..., Value], Sequence[int]]] = {
-    **{name: (getattr(np, name), [1]) for name in _OF_ONE},
-    **{f"a{name}": (getattr(np, f"arc{name}"), [1]) for name in _INVERSES},
-    "atan": (lambda *xs: np.arctan2(*xs) if len(xs) == 2 else np.arctan(*xs), [1, 2]),
-    "atan2": (np.arctan2, [2]),
-    "log": (_logarithm(np.log), [1]),
-    "log10": (_logarithm(np.log10), [1]),
-    "round": (_to_places(lambda x: np.floor(x + 0.5)), [1, 2]),
-    "trunc": (_to_places(np.trunc), [1, 2]),
-    "min": (lambda *xs: reduce(np.minimum, xs), range(1, 2**31)),
-    "max": (lambda *xs: reduce(np.maximum, xs), range(1, 2**31)),
-    "num": (lambda x: x, [1]),
+# The readers have checked how many arguments each function has.
+_NUMERIC: dict[str, Callable[..., Value]] = {
+    **{name: getattr(np, name) for name in _OF_ONE},
+    **{f"a{name}": getattr(np, f"arc{name}") for name in _INVERSES},
+    "atan": lambda *xs: np.arctan2(*xs) if len(xs) == 2 else np.arctan(*xs),
+    "atan2": np.arctan2,
+    "log": _logarithm(np.log),
+    "log10": _logarithm(np.log10),
+    "round": _to_places(lambda x: np.floor(x + 0.5)),
+    "trunc": _to_places(np.trunc),
+    "min": lambda *xs: reduce(np.minimum, xs),
+    "max": lambda *xs: reduce(np.maximum, xs),
+    "num": lambda x: x,
 }
 
 
@@ -122,16 +122,16 @@ def _substring(whole: Value, start: Value, length: Value = None) -> str:
     return rest if length is None else rest[: max(int(length), 0)]
 
 
-_CELLWISE: dict[str, tuple[Callable[..., Value], Sequence[int]]] = {
-    "alldiff": (lambda *cells: float(len(set(cells)) == len(cells)), range(1, 2**31)),
-    "length": (lambda cell: float(len(text(cell))), [1]),
-    "substr": (_substring, [2, 3]),
-    "char": (lambda code: chr(int(code)), [1]),
-    "ichar": (lambda cell: float(ord(text(cell)[0])), [1]),
-    "sprintf": (sprintf, range(1, 2**31)),
-    "round in decimal": (rounded, [2]),
-    "trunc in decimal": (truncated, [2]),
-    "precision": (lambda x, digits: float(f"{float(x):.{int(digits)}g}"), [2]),
+_CELLWISE: dict[str, Callable[..., Value]] = {
+    "alldiff": lambda *cells: float(len(set(cells)) == len(cells)),
+    "length": lambda cell: float(len(text(cell))),
+    "substr": _substring,
+    "char": lambda code: chr(int(code)),
+    "ichar": lambda cell: float(ord(text(cell)[0])),
+    "sprintf": sprintf,
+    "round in decimal": rounded,
+    "trunc in decimal": truncated,
+    "precision": lambda x, digits: float(f"{float(x):.{int(digits)}g}"),
 }
 
 
@@ -190,11 +190,9 @@ def function(name: str, in_decimal: bool = False) -> Callable[[Sequence[Value]],
         hint = "give the values that it would compute as data"
         raise UnsupportedError("unsupported-function", f"amlpack does not evaluate {name}()", hint=hint)
     key = f"{name} in decimal" if in_decimal and name in ("round", "trunc") else name
-    compute, counts = _NUMERIC.get(key) or _CELLWISE[key]
+    compute = _NUMERIC.get(key) or _CELLWISE[key]
 
     def call(arguments: Sequence[Value]) -> Value:
-        if len(arguments) not in counts:
-            raise InputError("wrong-arguments", f"{name}() does not take {len(arguments)} arguments")
         if key in _NUMERIC:
             return defined(compute(*map(numbers, arguments)))
         try:

@@ -20,10 +20,7 @@ FUNCTIONS = frozenset({*_OF_THE_SET_ALONE, "member", "ord", "ord0", *STEPS})
 
 def call(ev: EvaluationContext, expr: t.Call, frame: Frame) -> Value:
     """The value of one of `FUNCTIONS` in each row."""
-    counts = (1,) if expr.function in _OF_THE_SET_ALONE else (2, 3) if expr.function in STEPS else (2,)
-    if len(expr.arguments) not in counts:
-        raise InputError("wrong-arguments", f"{expr.function}() takes {counts[0]} arguments, the last of them a set")
-    of = expr.arguments[counts[0] - 1]
+    of = expr.arguments[0 if expr.function in _OF_THE_SET_ALONE else 1]
     if frame.is_uniform(ev.facts.free(of)):
         return _call(ev, expr, set_algebra.one_set(ev, of, frame), frame)
     if expr.function == "card":

@@ -142,6 +142,7 @@ def merge(size: int, parts: Sequence[tuple[Ints, Value]]) -> NDArray[Any]:
 
 
 def objects(items: Iterable[object]) -> Cells:
+    """The items as an array of objects, with one entry each."""
     return np.fromiter(items, dtype=object)
 
 

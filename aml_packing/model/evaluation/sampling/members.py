@@ -40,6 +40,7 @@ class NothingToSample(NoSample):
 
 
 def quoted(node: t.Node) -> str:
+    """The node's text for a message, shortened and in backquotes."""
     return f"`{shorten(node.span.text, 60, placeholder=' ...')}`"
 
 
