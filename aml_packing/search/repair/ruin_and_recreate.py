@@ -83,11 +83,9 @@ class RuinAndRecreate:
 
     def _reheat(self) -> None:
         """Begin a slower cooling. Costs on positions hold a walk in one valley, so there it starts afresh."""
-        self._age = 0
+        self._age, self._cooling = 0, self._cooling * 3 // 2
         if self._structure.priced:
-            self._cooling, self._moves, self._energy = self._cooling * 11 // 10, 0, (inf, inf)
-        else:
-            self._cooling = self._cooling * 3 // 2
+            self._moves, self._energy = 0, (inf, inf)
 
     def adopt(self, placement: Placement, *, always: bool) -> tuple[float, Loading] | None:
         """Keep as much of a placement as the rows allow, and add the rest. Go on from there if it is no worse."""
