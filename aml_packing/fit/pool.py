@@ -108,7 +108,7 @@ class Pool:
 
 
 def _copies(boxes: ItemNumbers) -> Iterator[tuple[int, int]]:
-    """Each box's item, and how many of that type there are up to it."""
+    """Each box's item, and how many of that item there are up to it."""
     previous, count = _END, 0
     for number in boxes:
         previous, count = number, count + 1 if number == previous else 1

@@ -124,9 +124,8 @@ def _listed(
         [Turnings(pool.number(each.item), [pose.column for pose in each.poses], each.shapes) for each in inside]
         for inside in held
     ]
-    table = LoadTable(
-        [list(map(packed, listed)) for listed in loads], list_of, turnings, footprints, dimensions(layout)
-    )
+    lists = [list(map(packed, listed)) for listed in loads]
+    table = LoadTable(lists, list_of, turnings, footprints, dimensions(layout))
     return LoadLists(table, parts, stocks, loads, conflicts)
 
 

@@ -144,5 +144,6 @@ s.t. clear {i in B}: sum {a in A} (short[i,a] + past[i,a]) >= on[i];
 def test_a_box_whose_only_place_is_an_obstacles_is_not_packed(axes):
     model = KNOT.replace("AXES", axes)
     assert glpk.optimum(*rewritten(model, "data;", None)) == glpk.optimum(model) == 5
+    assert aml_packing.solve(Text(model)).objective == 5
     with pytest.raises(aml_packing.StrategyError, match="that of an obstacle"):
         rewritten(model, "data;", "conflicts")

@@ -23,6 +23,7 @@ subject to used_in_order {(c,d) in IN_ORDER}:
 
 
 def rows(interface: Interface, results: SearchResults) -> Submodel | None:
+    """Return the order among equal containers, for a matrix whose layout has all that the model says."""
     if not interface.has_in_use or not results.complete or (results.plan and results.plan.editable):
         return None
     name = dict(zip((each.in_use for each in interface.layout.containers), interface.naming.containers, strict=True))

@@ -38,6 +38,7 @@ def compact(values: Ints) -> Points:
 
 
 def shifted(points: Points, by: int) -> Points:
+    """Return the points, each moved by a distance."""
     return range(points.start + by, points.stop + by, points.step) if isinstance(points, range) else points + by
 
 

@@ -42,8 +42,6 @@ class Obstacle:
     container: int
     near: Floats
     far: Floats
-    row: int
-    """One of the rows that state it."""
 
 
 @record

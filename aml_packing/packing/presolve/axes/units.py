@@ -32,7 +32,7 @@ class Lattice:
 
     @property
     def unit(self) -> float:
-        """The length that corners are counted in: the step, or the user's own 1 if the step is whole."""
+        """The length that corners are counted in: the step, or 1 if that is whole, which keeps the data readable."""
         return 1.0 if self.step.is_integer() else self.step
 
     @property

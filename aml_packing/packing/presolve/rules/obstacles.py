@@ -152,9 +152,7 @@ def find_obstacles(findings: Findings, poses: Poses, rows: Ints) -> Obstacles:
         unexplained[[region.disjunction for region in left]] = True
         packing = int(poses.packing[barred[0].pose])
         axes = slice(poses.boxes.dimensions[packing])
-        for region in obstacles:
-            row = int(disjunctions[region.disjunction].rows[0])
-            found.append(Obstacle(packing, container, region.near[axes], region.far[axes], row))
+        found += [Obstacle(packing, container, region.near[axes], region.far[axes]) for region in obstacles]
     explained = [disjunction for disjunction, left_over in zip(disjunctions, unexplained, strict=True) if not left_over]
     return Obstacles(
         tuple(found),
