@@ -158,6 +158,9 @@ STRIP = {
     "a named distance": _STRIP + _LEAST + _ACROSS + """var rise {i in I, j in I: i <> j};
         s.t. risen {i in I, j in I: i <> j}: rise[i,j] = y[j] - y[i];
         s.t. is_below {i in I, j in I: i <> j}: rise[i,j] >= h[i] - 12 * (1 - below[i,j]);""",
+    "a named distance with bounds": _STRIP + _LEAST + _ACROSS + """var rise {i in I, j in I: i <> j} >= -99, <= 99;
+        s.t. risen {i in I, j in I: i <> j}: rise[i,j] = y[j] - y[i];
+        s.t. is_below {i in I, j in I: i <> j}: rise[i,j] >= h[i] - 12 * (1 - below[i,j]);""",
     "sizes as fixed variables": _STRIP + _LEAST + _ACROSS + "var tall {I};  s.t. sized {i in I}: tall[i] = h[i];"
     + _ALONG.replace("h[i]", "tall[i]"),
     "whole numbers that other rows hold above 1": _STRIP + _LEAST + _ACROSS + _ALONG + """

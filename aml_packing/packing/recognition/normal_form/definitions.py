@@ -14,16 +14,15 @@ from functools import cached_property
 
 import numpy as np
 
-from aml_packing.arrays import Bools, Floats, Ints, components, distinct, distinct_rows, mask
+from aml_packing.arrays import Bools, Floats, Ints, distinct, distinct_rows, mask
 from aml_packing.model.linear.bounds import LeastActivity, one_sided
 from aml_packing.model.linear.program import Program
 from aml_packing.model.linear.sample import Sample
 from aml_packing.model.linear.sparse import Sparse
 from aml_packing.packing.recognition.normal_form.binaries import whole_families
-from aml_packing.packing.recognition.normal_form.corners import far_corners
 from aml_packing.packing.recognition.normal_form.dual import is_whole
-from aml_packing.packing.recognition.normal_form.rigid import rigid_ties
 from aml_packing.packing.recognition.normal_form.rows import Rewritten, with_rows
+from aml_packing.packing.recognition.normal_form.ties import far_corners, rigid_ties
 from aml_packing.records import record
 from aml_packing.tolerances import ACCUMULATED
 
@@ -125,21 +124,19 @@ class Definitions:
         if not len(rows):
             return rows, columns
         wide, sides = self._wide_terms[rows], self._sides[columns]
-        uses = np.bincount(program.matrix.columns, minlength=width)[columns]
-        slack = (uses == 1) & (program.cost[columns] == 0)
         size = (wide == 1) & (sides == 2) & ~self._ever_alone[columns]
-        slack |= self._is_total(rows, columns) | self._is_distance(rows, columns)
-        fit = ((sides < 2) & (wide <= 2) | size | slack | self._counts(rows, columns)) & self._stays_whole(
-            rows, columns
-        )
+        named = self._is_total(rows, columns) | self._is_distance(rows, columns)
+        whole = self._stays_whole(rows, columns)
+        fit = ((sides < 2) & (wide <= 2) | size | named | self._counts(rows, columns)) & whole
         if not fit.any():
-            fit = self._far_ends(rows, columns) & self._stays_whole(rows, columns)
+            ends = far_corners(program, self.binary, self._conditional, distinct(rows[wide == 2]))
+            fit = self._for_whole_class(ends)[columns] & (wide == 2) & whole
         # A start that a choice sets is still a position, as long as its end point is defined from it.
-        joined = mask(width, columns[fit & (wide == 2) & self._for_two_sides(rows)]) & self._ever_alone
+        joined = mask(width, columns[fit & (wide == 2)]) & self._ever_alone
         fit &= (wide != 1) | ~self._for_whole_class(joined)[columns]
         sizes = fit & (wide == 1)
         chosen = np.flatnonzero(sizes if sizes.any() else fit)
-        chosen = chosen[np.lexsort((~self._rising[columns[chosen]], sides[chosen], ~slack[chosen]))]
+        chosen = chosen[np.lexsort((~self._rising[columns[chosen]], sides[chosen], ~named[chosen]))]
         return rows[chosen], columns[chosen]
 
     def _is_total(self, rows: Ints, columns: Ints) -> Bools:
@@ -159,12 +156,6 @@ class Definitions:
         meetings = np.bincount(matrix.only_rows(self._wide_terms > 1).columns, minlength=matrix.width)
         return signed & (meetings[columns] == 1)
 
-    def _for_two_sides(self, rows: Ints) -> Bools:
-        """Whether each of these rows has a column that enters pair rows as the earlier box, and one as the later."""
-        part = self.program.matrix.take(rows)
-        part = part.where(~self.binary[part.columns] & self._ever_alone[part.columns])
-        return (part.count(self._rising[part.columns]) > 0) & (part.count(self._falling[part.columns]) > 0)
-
     def _counts(self, rows: Ints, columns: Ints) -> Bools:
         """Plain sums of binaries. The centre of a pinned box can be one too, but that also stands in differences."""
         part = self.program.matrix.take(rows)
@@ -175,23 +166,6 @@ class Definitions:
         wide = self._parting
         opposed = np.where(wide.values > 0, *(wide.largest(sign * wide.values)[wide.rows] for sign in (-1, 1)))
         return plain & ~self._for_whole_class(mask(wide.width, wide.columns[np.abs(wide.values) == opposed]))[columns]
-
-    def _far_ends(self, rows: Ints, columns: Ints) -> Bools:
-        """End points that enter on both sides, as they do where a binary is 1 exactly if one box is before another.
-
-        Switched rows then only ever join an end to a start, so they make a bipartite graph with the two on opposite
-        sides. Two positions on one axis would close a triangle, and those on different axes are not joined at all.
-        """
-        matrix, width = self.program.matrix, self.program.matrix.width
-        wide = matrix.where(~self.binary[matrix.columns])
-        a, b = wide.take(np.flatnonzero(self._conditional & (wide.lengths == 2))).columns.reshape(-1, 2).T
-        side = components(2 * width, np.append(a, b), np.append(b, a) + width)
-        equations = distinct(rows[wide.lengths[rows] == 2])
-        one, other = wide.take(equations).columns.reshape(-1, 2).T
-        opposite = (side[one] == side[other + width]) & (side[one] != side[other])
-        ends = far_corners(self.program, self.binary, self._conditional, equations)
-        ends[np.where(side[one] > side[other], one, other)[opposite]] = True
-        return self._for_whole_class(ends)[columns] & (wide.lengths[rows] == 2)
 
     def _by_inequalities(self) -> tuple[Ints, Ints]:
         """End points and sizes that one row alone holds up, starts that one holds down, and totals of the objective."""
