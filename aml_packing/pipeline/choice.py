@@ -291,6 +291,9 @@ def choose_relaxation(chooser: Chooser) -> Choice | None:
     Rows slow a solver down, so `auto` adds none that come with neither a start nor a better bound.
     """
     results, values = chooser.beside_the_rows
+    if not results.layout.shapes and not chooser.analysis.reasons:
+        text = "no box has a place that rows could bound: none fits, or no position has a lower bound"
+        chooser.analysis.reasons.append(Message("no-gain", text, severity="note"))
     wanted = chooser.wanted or ("pairs" if results.component else None)
     offers = sorted(chooser.offers(results, wanted, replaces=False), key=lambda each: each[1].size.nonzeros)
     if not offers:

@@ -229,3 +229,16 @@ def test_a_packing_with_too_many_shapes_is_kept_unless_more_is_asked_for(monkeyp
     result = rewritten(SHEET, data)
     assert (result.strategy, result.messages[-1].code) == ("keep", "no-gain")
     assert rewritten(SHEET, data, formulation="patterns").strategy == "replace"
+
+
+@pytest.mark.parametrize("bounds", ["", "<= 30"])
+def test_strengthening_boxes_with_no_near_wall_is_refused_for_that_cause(bounds):
+    model = f"""
+        set J := 1..3; var start {{J}} {bounds}; var before {{i in J, j in J: i <> j}} binary; var span >= 0;
+        minimize longest: span;
+        s.t. ends {{i in J, j in J: i <> j}}: start[i] + i <= start[j] + 20 * (1 - before[i,j]);
+        s.t. apart {{i in J, j in J: i < j}}: before[i,j] + before[j,i] >= 1;
+        s.t. spans {{i in J, j in J: i <> j}}: span >= start[i] + i - start[j];
+    """
+    with pytest.raises(aml_packing.StrategyError, match="no position has a lower bound"):
+        aml_packing.rewrite(Text(model), strategy="strengthen")
