@@ -31,7 +31,7 @@ from aml_packing.search.outcome import Outcome
 from aml_packing.search.parameters import Parameters
 from aml_packing.search.portfolio import race
 from aml_packing.search.probing import linearised
-from aml_packing.search.problem import ModelRows, SearchProblem
+from aml_packing.search.problem import ModelRows, SearchProblem, rules_only_forbid
 from aml_packing.solutions.verify import InfeasibleSolutionError
 from aml_packing.tolerances import OPTIMALITY, RESOLUTION
 
@@ -113,8 +113,12 @@ def search_problem(decision: Decision, strategy: str, remaining: Callable[[], Pa
         return SearchProblem.of_layout(plan.layout, grid=decision.grid)
     if not automatic:
         return SearchProblem.of_layout(plan.layout, start=plan.start)
-    written = partial(_as_written, decision, remaining)
-    return SearchProblem.of_layout(plan.layout, start=plan.start, written=written, rows=_rows(decision, plan))
+    written, rows = partial(_as_written, decision, remaining), _rows(decision, plan)
+    if rows and method is None and rules_only_forbid(plan.layout):
+        relaxed = _relaxed_search_problem(problem.program, plan)
+        if relaxed.unscaled and can_load(relaxed.unscaled):
+            return relaxed
+    return SearchProblem.of_layout(plan.layout, start=plan.start, written=written, rows=rows)
 
 
 def _relaxed_search_problem(program: Program, plan: Plan) -> SearchProblem:
