@@ -20,6 +20,8 @@ _NUMBERS_IN_RANGE = (2, 1, 1, 0, 1)
 """By kind: both sides, an upper, a lower, none, and a fixed value."""
 _TEXT_CONSTANTS = re.compile(rb"(?>C\d++\s++[nsl][-+.\deE]++\s++)*+")
 _BINARY_CONSTANTS = re.compile(rb"(?s)(?>C....n.{8})*+")
+_BINARY_RANGES = re.compile(rb"(?s)(?>0.{16})++|(?>[124].{8})++|3++")
+"""Ranges in a row that have the same length."""
 _NEXT_SEGMENT, _NEXT_OTHER_THAN_J = re.compile(rb"\n[A-Za-z]"), re.compile(rb"\n[A-IK-Za-z]")
 _WITHOUT_LETTERS = bytes.maketrans(b"Cnsl", b"    ")
 
@@ -64,14 +66,15 @@ def text_ranges(content: bytes, start: int, count: int) -> tuple[Floats, int]:
 
 def binary_ranges(content: bytes, start: int, count: int, byte_order: str) -> tuple[Floats, int]:
     """As `text_ranges`."""
-    heads, at = [], start
-    steps = {ord(str(kind)): 1 + 8 * length for kind, length in enumerate(_NUMBERS_IN_RANGE)}
-    for _ in range(count):
-        heads.append(at)
-        at += steps.get(content[at], len(content))
-    if at > len(content):
-        raise IndexError
-    padded, first = content[start:at] + bytes(16), np.array(heads, dtype=np.int64) - start + 1
+    runs, at = [], start
+    while run := _BINARY_RANGES.match(content, at):
+        runs.append((run.end() - at, 1 + 8 * _NUMBERS_IN_RANGE[content[at] - ord("0")]))
+        at = run.end()
+    sizes, steps = np.array(runs, dtype=np.int64).reshape(-1, 2).T
+    steps = steps.repeat(sizes // steps)
+    if len(steps) != count:
+        raise ValueError
+    padded, first = content[start:at] + bytes(16), np.cumsum(steps) - steps + 1
     kinds = np.frombuffer(padded, np.uint8)[first - 1].astype(np.float64) - ord("0")
     doubles = _at_each_byte(padded, f"{byte_order}d")
     return _ends(kinds, doubles[first], doubles[first + 8]), at

@@ -29,8 +29,8 @@ class LeastActivity:
 
     terms: Floats
     """Each entry's least value, or 0 where it has none."""
-    unbounded: Ints
-    """For each entry, 1 if it has no least value."""
+    unbounded: Bools
+    """The entries that have no least value."""
     finite_sum: Floats
     unbounded_count: Ints
 
@@ -39,13 +39,13 @@ class LeastActivity:
         terms = matrix.values * np.where(matrix.values > 0, lower[matrix.columns], upper[matrix.columns])
         unbounded = np.isinf(terms)
         terms[unbounded] = 0
-        return LeastActivity(terms, unbounded.astype(np.int64), matrix.total(terms), matrix.count(unbounded))
+        return LeastActivity(terms, unbounded, matrix.total(terms), matrix.count(unbounded))
 
     @property
     def total(self) -> Floats:
         return np.where(self.unbounded_count > 0, -np.inf, self.finite_sum)
 
-    def without(self, rows: Ints, terms: Floats, unbounded: Ints) -> Floats:
+    def without(self, rows: Ints, terms: Floats, unbounded: Ints | Bools) -> Floats:
         """The rest of these rows, given the sum of the terms taken out of each and how many were unbounded."""
         return np.where(self.unbounded_count[rows] > unbounded, -np.inf, self.finite_sum[rows] - terms)
 

@@ -99,13 +99,13 @@ def find_batches(normal: Normal, block: PairBlock, slots: Ints, scale: Floats) -
         height, width = int(heights[pairs[0]]), int(widths[pairs[0]])
         rows = row_order[(np.cumsum(heights) - heights)[pairs, None] + np.arange(height)]
         binaries = block.pair_binaries[binary_order[(np.cumsum(widths) - widths)[pairs, None] + np.arange(width)]]
-        coefficients = np.zeros((rows.size, width))
+        by_row = np.zeros((rows.size, width))
         for start in range(0, rows.size, _ROWS_AT_ONCE):
             some = rows.ravel()[start : start + _ROWS_AT_ONCE]
             part = normal.matrix.take(block.rows[some]).scaled(1 / scale[some])
             place = numbered.at(block.row_pair[some][part.rows], part.columns).astype(np.int64) - 1
-            coefficients[start + part.rows[place >= 0], place[place >= 0]] = part.values[place >= 0]
-        coefficients = coefficients.reshape(len(pairs), height, width)
+            by_row[start + part.rows[place >= 0], place[place >= 0]] = part.values[place >= 0]
+        coefficients = by_row.reshape(len(pairs), height, width)
         bounds = np.stack([normal.lower[binaries], normal.upper[binaries]])
         yield from _alike(pairs, rows, slots[rows], coefficients, guards[rows], bounds)
 
