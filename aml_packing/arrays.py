@@ -71,9 +71,9 @@ def distinct_rows(table: NDArray[Any]) -> tuple[Ints, Ints]:
     """One index for each distinct row of a table, and for every row the place of its equal among those."""
     if not table.size:
         return np.zeros(min(1, len(table)), dtype=np.int64), np.zeros(len(table), dtype=np.int64)
-    varying = table[:, (table != table[0]).any(axis=0)]
-    order = np.lexsort(varying.T[::-1]) if varying.size else np.arange(len(table))
-    new = run_starts(varying[order])
+    keys = table.T[(table != table[0]).any(axis=0)]
+    order = np.lexsort(keys[::-1]) if keys.size else np.arange(len(table))
+    new = run_starts(keys.take(order, axis=1).T)
     place = np.empty(len(table), dtype=np.int64)
     place[order] = np.cumsum(new) - 1
     return order[new], place
