@@ -20,4 +20,4 @@ LOAD_BOXES = 40
 """A load with more is not put to the oracle."""
 
 GRID_SECONDS_PER_NONZERO = 1e-4
-"""For a grid that is not the last one to try."""
+"""What HiGHS is allowed on a part of a grid, and what a repeatable search expects it to need."""

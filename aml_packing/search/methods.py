@@ -21,7 +21,7 @@ from aml_packing.search.decomposition.neighbourhoods import search_master
 from aml_packing.search.decomposition.subproblems import Decomposition
 from aml_packing.search.exact.benders import select_load, suits_benders
 from aml_packing.search.exact.constraint_programming import restart_cpsat, run_cpsat_alone, suits_cpsat, suits_pieces
-from aml_packing.search.exact.grids import solve_by_levels, solve_exactly
+from aml_packing.search.exact.grids import search_grid, solve_exactly
 from aml_packing.search.heuristics.block_building import can_load, load
 from aml_packing.search.heuristics.construction import quick_start
 from aml_packing.search.heuristics.skyline import fill_strip, suits_skyline
@@ -95,7 +95,7 @@ def _volume_bounds(problem: SearchProblem) -> Steps | None:
 
 
 def _grid_steps(layout: Layout, state: SearchState) -> Iterator[None]:
-    return in_growing_runs(partial(solve_by_levels, layout), state)
+    return in_growing_runs(partial(search_grid, layout), state)
 
 
 def _on_master(steps: Callable[[Decomposition, SearchState], Iterator[None]], *, component: bool) -> Prepare:

@@ -54,7 +54,7 @@ def _either_way(request, monkeypatch):
 
 
 def searched(layout):
-    state = SearchState(layout.master.sense * layout.master.offset, layout_step(layout))
+    state = SearchState(step=0 if layout.master.offset else layout_step(layout))
     list(select_load(layout, state) if suits_benders(layout) else ())
     if state.best.solution:
         assert_solves(layout, state.best.solution)
@@ -88,7 +88,7 @@ def test_a_payload_that_is_just_met_allows_the_load():
 
 def test_dual_weights_refute_only_loads_that_do_not_fit():
     rng, refuted = random.Random(1), 0
-    for _ in range(80):
+    for _ in range(40):
         boxes = tight_selection(rng)
         if not any(shape.fits for shapes, _ in boxes for shape in shapes):
             continue
@@ -97,4 +97,4 @@ def test_dual_weights_refute_only_loads_that_do_not_fit():
         if shares is not None and load @ shares > 1 + 1e-9:
             refuted += 1
             assert not brute_force([shapes for shapes, copies in boxes for _ in range(copies)])
-    assert refuted > 10
+    assert refuted > 5

@@ -143,7 +143,7 @@ def test_the_whole_model_proves_the_optimum_only_where_its_lattice_is_exact(spel
 
 def test_the_same_input_gives_the_same_values():
     program, plan, _ = searching(QUAY)
-    assert np.array_equal(improve(program, plan, 0.2), improve(program, plan, 0.2))
+    assert np.array_equal(improve(program, plan, 0.1), improve(program, plan, 0.1))
 
 
 def test_a_search_ends_at_the_bound():
@@ -168,6 +168,12 @@ def test_sequencing_alone_finds_the_best_schedule(model):
     program, state = run_alone("sequencing", model)
     assert holds(program, state.best.solution)
     assert state.figures()[0] == pytest.approx(glpk.optimum(model))
+
+
+@pytest.mark.parametrize(("rule", "is_schedule"), [("", True), ("s.t. after: start[2] >= start[1] + 9;", False)])
+def test_jobs_with_a_precedence_are_not_for_sequencing(rule, is_schedule):
+    program, plan, _ = searching(PRESSES + rule)
+    assert ModelRows.of(program, plan).is_schedule == is_schedule
 
 
 def test_the_time_indexed_bound_is_the_optimum_on_parallel_machines():

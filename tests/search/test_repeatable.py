@@ -10,6 +10,8 @@ from aml_packing.search.exact.constraint_programming import suits_cpsat
 from aml_packing.search.parameters import Parameters
 from aml_packing.search.problem import SearchProblem
 from aml_packing.search.repeatable import search_repeatably
+from aml_packing.search.schedule import Rate, take_turns
+from aml_packing.search.state import SearchState
 from tests.boxes import brute_force
 from tests.layouts import KINDS, assert_solves, knapsack, random_layout, random_optimum, turns, van
 
@@ -89,6 +91,19 @@ def test_the_van_is_proven_by_benders_unless_that_is_left_out():
     found = searched(van())
     assert (found.objective, found.bound, found.bound_method) == (6670, 6670, "benders")
     assert searched(van(), effort=0.1, without=frozenset(["benders"])).bound_method != "benders"
+
+
+def test_a_method_that_yields_a_charge_waits_until_the_others_have_done_as_much():
+    turns_taken = []
+
+    def method(name, delay):
+        yield delay
+        for _ in range(4):
+            work.spend(1)
+            yield turns_taken.append(name)
+
+    list(take_turns([(method("a", 2.5), Rate(1, 1)), (method("b", None), Rate(1, 1))], SearchState()))
+    assert "".join(turns_taken) == "bbbabaaa"
 
 
 def test_an_easy_layout_needs_no_cpsat():

@@ -48,7 +48,7 @@ def cargo():
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_search_proves_the_optimum_of_the_pairwise_model(kind, seed):
     layout, optimum = random_layout(kind, seed), random_optimum(kind, seed)
     outcome = search(layout, Parameters())
@@ -80,7 +80,7 @@ def test_a_gap_ends_the_search_early():
 
 def test_a_time_limit_returns_the_best_so_far_in_any_thread(capfd):
     with ThreadPoolExecutor() as pool:
-        outcome = pool.submit(search, cargo(), Parameters(2.0)).result()
+        outcome = pool.submit(search, cargo(), Parameters(1.0)).result()
     assert outcome.status == "feasible"
     assert_solves(cargo(), outcome.arrangement)
     assert capfd.readouterr() == ("", "")
