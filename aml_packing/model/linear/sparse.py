@@ -184,7 +184,7 @@ class Sparse:
         return components(self.width, self.columns[self.starts[self.rows]], self.columns)
 
     def digests(self, columns: Bools | bool = True) -> Floats:
-        """For each row, a sum with random weights of its entries in the marked columns. Only equal rows share one."""
+        """For each row, a sum with random weights of its entries in the marked columns, to find equal rows by."""
         return self @ (np.random.default_rng(0).uniform(1, 2, self.width) * columns)
 
     def distinct_parts(self, columns: Bools) -> tuple[Sparse, Ints]:
