@@ -169,8 +169,35 @@ def test_an_axis_that_only_todays_costs_close_is_not_replaced_in_text():
             "= due[i];",
             "= due[i] - skip[i];",
         ),
+        (
+            MACHINES.replace("set J;", "set J;  set B := J;")
+            .replace("start {J} >= 0", "start {J} >= 1, <= 7")
+            .replace("makespan: span", "makespan: span + sum {j in J} start[j]"),
+            MACHINES_DATA,
+            "goes[j,k] = 1;",
+            "goes[j,k] + skip[j] = 1;",
+        ),
+        (
+            FLEET.replace("set T;", "set T;  var way {B, 0..1} binary;  s.t. a_way {i in B}: way[i,0] + way[i,1] = 1;")
+            .replace("w[i] + 1 <=", "w[i] * way[i,0] + (w[i] - 1) * way[i,1] + 1 <=")
+            .replace("cost: ", "cost: sum {i in B} way[i,1] / 8 + "),
+            FLEET_DATA,
+            "rides[i,t] = 1;",
+            "rides[i,t] + skip[i] = 1;",
+        ),
+        (
+            FLEET.replace("rides[i,t] = 1", "rides[i,t] = sold[i]")
+            .replace("set T;", "set T;  var sold {B} binary;")
+            .replace("cost: ", "cost: 90 - 30 * sum {i in B} sold[i] + "),
+            FLEET_DATA,
+            "= sold[i];",
+            "= sold[i] - skip[i];",
+        ),
     ],
-    ids=["fleet", "turned round", "machines", "all on one side", "at least once", "in two rows", "from data"],
+    ids=[
+        *("fleet", "turned round", "machines", "all on one side", "at least once", "in two rows", "from data"),
+        *("a position stays", "a turning stays", "if it is taken"),
+    ],
 )
 def test_a_term_that_lets_a_box_stay_behind_is_never_overruled(model, data, old, new):
     def edited(text, fee):
@@ -186,7 +213,7 @@ def test_a_term_that_lets_a_box_stay_behind_is_never_overruled(model, data, old,
         try:
             found = glpk.optimum(edited(texts[".mod"], 0.5), texts[".dat"])
         except glpk.GlpkError as error:
-            assert "once was edited" in str(error)
+            assert re.search("(once|a choice row) was edited", str(error))
         else:
             assert glpk.agree(found, glpk.optimum(edited(model, 0.5), data))
 
@@ -236,6 +263,32 @@ def test_a_term_added_to_the_row_that_opens_a_container_is_heeded(opening):
             assert row in texts[".mod"].partition("# ---- amlpack")[0]
             changed = edited(texts[".mod"], old, term)
         assert glpk.agree(glpk.optimum(changed, texts[".dat"]), optimum)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "s.t. paid {i in B, t in T: t = 'a'}: rides[i,t] <= hired[t];  "
+        "s.t. others {i in B, t in T: t <> 'a'}: rides[i,t] <= hired[t];",
+        "s.t. paid {i in B, t in T}: rides[i,t] <= if t = 'a' then hired[t] else leased[t];",
+    ],
+    ids=["two rows for one variable", "one row for two"],
+)
+def test_deleting_a_row_that_opens_containers_frees_just_those(rows):
+    leasing = "var leased {T} binary;  minimize cost: 7 * sum {t in T} leased[t] +"
+    model = FLEET.replace(PAID, rows).replace("minimize cost:", leasing)
+    texts = aml_packing.rewrite(model, FLEET_DATA, dialect="mathprog", effort=0).texts
+    edited = (re.sub(r"(s\.t\.|subject to) paid [^;]*;", "", text) for text in (texts[".mod"], model))
+    assert glpk.agree(*map(glpk.optimum, edited, (texts[".dat"], FLEET_DATA)))
+
+
+def test_a_term_is_heeded_in_a_premise_that_opens_containers():
+    model = FLEET.replace(PAID, "s.t. paid {i in B}: rides[i,'b'] + rides[i,'c'] <= hired['b'];")
+    texts = aml_packing.rewrite(model, FLEET_DATA, dialect="mathprog", effort=0.02).texts
+    borrowed = texts[".mod"].replace("<= hired[c1];", "<= hired[c1] + loan;")
+    borrowed = borrowed.replace("minimize cost:", "var loan binary;  minimize cost: loan +")
+    assert glpk.optimum(texts[".mod"], texts[".dat"]) == pytest.approx(10)
+    assert glpk.optimum(borrowed, texts[".dat"]) == pytest.approx(1)
 
 
 def test_a_row_that_opens_containers_stays_if_a_report_reads_it():

@@ -3,14 +3,17 @@
 Someone may add `+ skip[i]` to a premise such as `sum {t in TRUCKS} rides[i,t] = 1`, to let a box stay behind. The added
 rows would still place every box. So they place every box only while a column is 0 that adds up what those equations, as
 they were written, fall short by. It is 0 in the unedited model, even in its LP. A check after the solve reads it.
+The rows that tie a box's other variables to its pose give way to it too, since a box that stays behind has no pose.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from typing import Any
 
 import numpy as np
 
+from aml_packing.arrays import Ints
 from aml_packing.formats.writing.statement_guards import ADVICE
 from aml_packing.formulations.linking.page import Page
 from aml_packing.formulations.linking.statements import (
@@ -24,7 +27,7 @@ from aml_packing.model.evaluation.instance import Instance
 from aml_packing.model.syntax import build as b
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.model import problem_statements
-from aml_packing.model.syntax.substitute import at_zero
+from aml_packing.model.syntax.walk import map_children
 from aml_packing.packing.presolve.plan import Plan
 
 
@@ -46,7 +49,8 @@ def write_escape(page: Page, instance: Instance, plan: Plan) -> str | None:
 def _choice_shortfalls(instance: Instance, plan: Plan) -> Iterator[tuple[str, t.Expr]]:
     """Yield each linear premise that stays and makes boxes choose, by name, with the total that its rows fall short by.
 
-    Such a premise reads only boxes' binaries, and fails when they are all 0. No pose leaves it any slack.
+    Such a premise reads only boxes' binaries, and no pose leaves it any slack. It fails when they are all 0, or
+    it picks a container for a box that is taken, as `sum {t} rides[i,t] = taken[i]` does.
     """
     normal, problem, reads = plan.normal, problem_statements(instance.model), variables_read(instance.model)
     choices = variables_of(normal, plan.poses.boxes.first_owner >= 0) - plan.removed
@@ -58,16 +62,32 @@ def _choice_shortfalls(instance: Instance, plan: Plan) -> Iterator[tuple[str, t.
             continue
         if row.indexing and not row.indexing.items:
             continue
-        for shortfall in _shortfalls(row.body, _is_tight(plan, row.name)):
+        rows = np.flatnonzero(made_by(normal.program.row_labels, [row.name], normal.program.matrix.height))
+        for shortfall in _shortfalls(row.body, _is_tight(plan, rows)):
             total = t.Iterated("sum", row.indexing, shortfall, span=b.NEW) if row.indexing else shortfall
-            if float(instance.value(at_zero(total, choices))) >= 1:
+            with_none, with_all = (float(instance.value(_at(total, choices, value))) for value in (0, 1))
+            is_optional = with_all < with_none == 0 and len(reads[row.name]) > 1
+            if with_none >= 1 or (is_optional and _pick_containers(plan, rows)):
                 yield row.name, total
 
 
-def _is_tight(plan: Plan, statement: str) -> bool:
-    """Whether no choice of poses takes any of a statement's rows beyond the side that it must reach."""
+def _at(node: Any, variables: Collection[str], value: float) -> Any:
+    """Return the expression with every member of these variables at one value."""
+    if isinstance(node, t.Ref) and node.name in variables:
+        return b.constant(value)
+    return map_children(node, lambda child: _at(child, variables, value))
+
+
+def _pick_containers(plan: Plan, rows: Ints) -> bool:
+    """Whether there are several containers, and each of these rows reads the binaries of one box."""
+    boxes, part = plan.poses.boxes, plan.normal.program.matrix.take(rows)
+    owners = boxes.sole_owners(part.where(boxes.first_owner[part.columns] >= 0))
+    return len(plan.layout.containers) > 1 and bool(owners.lengths.all())
+
+
+def _is_tight(plan: Plan, rows: Ints) -> bool:
+    """Whether no choice of poses takes any of these rows beyond the side that it must reach."""
     program = plan.normal.program
-    rows = np.flatnonzero(made_by(program.row_labels, [statement], program.matrix.height))
     is_upward = program.row_lower[rows] > 0
     part = program.matrix.take(rows).scaled(np.where(is_upward, 1.0, -1.0))
     to_reach = np.where(is_upward, program.row_lower[rows], -program.row_upper[rows])

@@ -3,8 +3,8 @@
 `no_overlap ... <= hired[t]` would hold only as long as `rides[i,t] <= hired[t]` does. Someone may add `+ borrowed[t]`
 to that row, and MathProg cannot see an added term. So the added rows read a variable `in_use`, tied in one of two ways:
 
-- If some statements do nothing but open containers, they read `in_use` too. One row, `in_use[t] <= hired[t]`, takes
-  their name and place. The LP is as it was, and that row is solved as edited.
+- If one statement opens them all and does nothing else, it reads `in_use` too. The row `in_use[t] <= hired[t]` takes
+  its name and place. The LP is as it was, and that row is solved as edited.
 - Otherwise, as with `sum {i} mass[i] * rides[i,t] <= payload[t] * hired[t]`, the statements stay the user's. Then
   `in_use = hired + unpaid`, where `unpaid` can be 1 only for a container that holds a box. Those statements rule that
   out, and a solver that probes its binaries fixes `unpaid` at 0. glpsol does not, and has a weaker bound.
@@ -12,7 +12,7 @@ to that row, and MathProg cannot see an added term. So the added rows read a var
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ from aml_packing.arrays import Ints, Member
 from aml_packing.formats.writing.renaming import renamed
 from aml_packing.formulations.interface import Interface
 from aml_packing.formulations.linking.page import Page
+from aml_packing.formulations.linking.side_statements import moving_variables
 from aml_packing.formulations.linking.statements import (
     made_by,
     most_by_box,
@@ -40,35 +41,38 @@ from aml_packing.packing.presolve.projection import find_in_use_binaries, lift
 
 
 class StandIns(NamedTuple):
-    """The user's `variables` that get a stand-in, and the `opening` statements that are to read it, if any will do."""
+    """The user's `variables` that get a stand-in, and by variable any `opening` statement that is to read it."""
 
     variables: list[str]
-    opening: list[t.Constraint]
+    opening: dict[str, str]
 
 
 def find_stand_ins(model: Model, plan: Plan) -> StandIns:
     """Return the stand-ins that a plan's text needs: none if the rows about positions open every container."""
-    normal, labels = plan.normal, plan.normal.program.row_labels
+    normal, reads = plan.normal, variables_read(model)
     columns = np.array(list(plan.in_use_binaries.values()), dtype=np.int64)
     rows = np.intersect1d(plan.rows, normal.rows_with(columns))
+    moving = moving_variables(normal, plan.packings)
+    editable = {name for name in statements_of(normal, rows) & reads.keys() if not reads[name] & moving}
 
-    def open_all(side_statements: Collection[str]) -> bool:
-        stated = made_by(labels, side_statements, normal.program.matrix.height)[normal.origin]
-        found = find_in_use_binaries(plan, lift(plan, rows[(stated | ~normal.side)[rows]]))
+    def open_all(kept: Collection[str]) -> bool:
+        """Whether the containers are opened without the other editable statements."""
+        lacking = made_by(normal.program.row_labels, editable.difference(kept), normal.program.matrix.height)
+        found = find_in_use_binaries(plan, lift(plan, rows[~lacking[normal.origin[rows]]]))
         return plan.in_use_binaries.items() <= found.items()
 
-    if not normal.side[rows].any() or open_all(()):
-        return StandIns([], [])
-    is_in_use = np.isin(np.arange(normal.matrix.width), columns)
-    variables = variables_of(normal, is_in_use)
-    opening = sorted(_only_opening(model, plan, variables) & statements_of(normal, rows[normal.side[rows]]))
-    if not (opening and open_all(opening)):
-        return StandIns(sorted(variables), [])
-    for name in list(opening) if len(opening) > 1 else ():
-        if open_all(others := [other for other in opening if other != name]):
-            opening = others
-    statements = [s for s in model.statements if isinstance(s, t.Constraint) and s.name in opening]
-    return StandIns(sorted(variables & set().union(*map(mentions, statements))), statements)
+    if not editable or open_all(()):
+        return StandIns([], {})
+    variables = variables_of(normal, np.isin(np.arange(normal.matrix.width), columns))
+    opening = sorted(_only_opening(model, plan, variables) & editable)
+    if opening and open_all(opening):
+        for name in list(opening) if len(opening) > 1 else ():
+            if open_all(others := [other for other in opening if other != name]):
+                opening = others
+        opened = [(variable, name) for name in opening for variable in sorted(reads[name] & variables)]
+        if len(opened) == len(opening) == len(dict(opened)):  # Otherwise no one row can take a statement's place.
+            return StandIns(sorted(dict(opened)), dict(opened))
+    return StandIns(sorted(variables), {})
 
 
 def _only_opening(model: Model, plan: Plan, in_use: set[str]) -> set[str]:
@@ -127,21 +131,15 @@ def declare_stand_ins(page: Page, variables: Sequence[str]) -> dict[str, str]:
     return names
 
 
-def tie_stand_ins(page: Page, opening: Sequence[t.Declaration], stand_ins: Mapping[str, str]) -> None:
-    """Write the opening statements over the stand-ins, and under their names the rows that tie those."""
-    for statement in opening:
-        page.say(f"This is {statement.name} as it reads {' and '.join(stand_ins.values())}.")
-        page.add(replace(renamed(statement, stand_ins), name=page.name("in_use_if_loaded")))
-    written: set[str] = set()
-    for variable, stand_in in stand_ins.items():
-        reader = next(statement for statement in opening if variable in mentions(statement))
-        name = page.name(reader.name) if reader.name in written else reader.name
-        written.add(name)
-        indices, over = _indices(page, reader, variable), page.model.declarations[variable].indexing
-        key = b.dummies(indices)
-        page.say(f"No other added row reads {variable}, so you may edit this one.")
-        body = b.compare(b.ref(stand_in, *key), "<=", b.ref(variable, *key))
-        page.add(b.row(name, over and page.with_indices(over, indices), body))
+def tie_stand_in(page: Page, opening: t.Declaration, variable: str, stand_in: str) -> None:
+    """Write the opening statement over the stand-in, and under its name the row that ties that to the variable."""
+    page.say(f"This is {opening.name} as it reads {stand_in}.")
+    page.add(replace(renamed(opening, {variable: stand_in}), name=page.name("in_use_if_loaded")))
+    indices, over = _indices(page, opening, variable), page.model.declarations[variable].indexing
+    key = b.dummies(indices)
+    page.say(f"No other added row reads {variable}, so you may edit this one.")
+    body = b.compare(b.ref(stand_in, *key), "<=", b.ref(variable, *key))
+    page.add(b.row(opening.name, over and page.with_indices(over, indices), body))
 
 
 def _indices(page: Page, statement: t.Statement, variable: str) -> list[str]:

@@ -20,7 +20,7 @@ from aml_packing.formulations.linking.in_use import (
     StandIns,
     declare_stand_ins,
     find_stand_ins,
-    tie_stand_ins,
+    tie_stand_in,
     unpaid_rows,
 )
 from aml_packing.formulations.linking.naming import name_layout
@@ -132,7 +132,7 @@ def splice(
             *_obstacles(plan, interface),
             *filter(embedding.can_write, formulate(interface)),
         ]
-    in_use = find_stand_ins(model, plan) if interface and interface.has_in_use else StandIns([], [])
+    in_use = find_stand_ins(model, plan) if interface and interface.has_in_use else StandIns([], {})
     stand_ins = declare_stand_ins(page, in_use.variables)
     for submodel in submodels:
         embedding.add(submodel, stand_ins)
@@ -144,11 +144,11 @@ def splice(
         _count_shapes(page, ties, embedding)
     fixed = {name for each in ties for name in interchange_premises(model, each, removed)}
     restated = _restate(page, ties, removed, fixed)
-    opening = [restated.pop(statement.name, statement) for statement in in_use.opening]
+    opening = {variable: restated.pop(name, model.declarations[name]) for variable, name in in_use.opening.items()}
     page.declarations += restated.values()
-    if opening:
-        tie_stand_ins(page, opening, stand_ins)
-    opening_names = [statement.name for statement in opening]
+    for variable, statement in opening.items():
+        tie_stand_in(page, statement, variable, stand_ins[variable])
+    opening_names = list(in_use.opening.values())
     model_ends = len(page.declarations)
     _recover(page, ties, interface, [embedding.text(s.inverse.expression) for s in submodels if s.inverse])
 

@@ -16,7 +16,7 @@ from aml_packing.formulations.linking.clusters import Owned, Use
 from aml_packing.formulations.linking.naming import name_types
 from aml_packing.formulations.linking.page import Page, pattern
 from aml_packing.formulations.linking.text_types import TextTypes
-from aml_packing.formulations.submodel import table
+from aml_packing.formulations.submodel import scalar, table
 from aml_packing.model.syntax import build as b
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.facts import Facts
@@ -40,6 +40,7 @@ class Ties:
 
     def __init__(self, page: Page, types: TextTypes, interface: Interface | None, names: Mapping[str, str]) -> None:
         self.page, self.types, self.interface, self.names = page, types, interface, names
+        self._escape = names.get("left_behind")
         self.k, self.p, self.s = page.index("k"), page.index("p"), page.index("s")
         self.indices = [page.index(f"{_KEYS[at % 6]}{at // 6 or ''}") for at in range(types.cluster.dimen)]
         self.key = b.dummies(self.indices)
@@ -68,7 +69,7 @@ class Ties:
             size = f"card({self.of_kind}[{self.k}])" if self.indices else "1"
             taken = f"sum {{{self.p} in {self.poses_of}[{self.k}]}} {self.posed}[{self.p}]"
             sides = {"all_posed": f"= {size}"}
-            if escape := names.get("left_behind"):
+            if escape := self._escape:
                 sides = {"all_posed": f">= {size} * (1 - {escape})", "posed_once": f"<= {size}"}
             for name, side in sides.items():
                 page.add(f"subject to {page.name(name)} {{{self.k} in {self.kind_set}}}: {taken} {side};")
@@ -143,7 +144,7 @@ class Ties:
         page.add(t.VarDecl(self.pose, b.over(*self.each_box, poses), "binary", span=b.NEW))
         taken, one = b.total([poses], self.taken), b.constant(1)
         rows = {"one_pose": b.compare(taken, "=", one)}
-        if escape := self.names.get("left_behind"):
+        if escape := self._escape:
             rows = {"one_pose": b.compare(taken, ">=", b.plus(one, b.ref(escape), -1))}
             rows["posed_once"] = b.compare(taken, "<=", one)
         for name, body in rows.items():
@@ -185,10 +186,15 @@ class Ties:
         if total := self.totals.get(use.name):
             page.add(_count(total, each, whole=True) if use.is_binary else t.VarDecl(total, b.over(*each), span=b.NEW))
             page.add(b.row(name, b.over(*each), b.compare(b.ref(total, *here), "=", value)))
-        elif types.by_box:
-            page.add(b.row(name, b.over(*each, *self._each_of_kind), b.compare(variable, "=", value)))
         else:
-            page.add(b.row(name, b.over(*each), b.compare(b.total(self._each_of_kind, variable), "=", value)))
+            leeway = None
+            if self._escape and len(types.tied) > 1:  # A box's only variable is its choice, and is 0 with its poses.
+                largest = max(np.abs(entry.least).max() for entry in use.entries)
+                leeway = self._leeway(use.name, largest * (1 if types.by_box else len(types.cluster.keys)))
+            if types.by_box:
+                self._set(name, b.over(*each, *self._each_of_kind), b.compare(variable, "=", value), leeway)
+            else:
+                self._set(name, b.over(*each), b.compare(b.total(self._each_of_kind, variable), "=", value), leeway)
         if slots and not (total or types.by_box or types.rows_kept):
             one = b.compare(b.total([b.item(slots, b.ref(members, self.kind))], variable), "<=", b.constant(1))
             page.add(b.row(page.name(f"{use.name}_at_most_once"), b.over(*self.each_box), one))
@@ -217,12 +223,36 @@ class Ties:
             if len(entries) < len(self.type_names):
                 listed = page.set(f"{stem}_KINDS", [self.type_names[item_type] for item_type in entries])
                 some = b.compare(self.kind, "in", b.ref(listed))
+            leeway = self._leeway(stem, self._farthest(entries, axis)) if self._escape else None
             for name, op, values in sides:
                 base = b.times(self.per_pose(f"{stem}_{name}", values), self.taken)
                 position = b.plus(b.total([self.each_pose(self.kind)], base), corner)
                 body = b.compare(self.variable(use, list(map(b.constant, slot))), op, position)
                 row = f"{stem}_by_place" if op == "=" else f"{stem}_at_{name}"
-                page.add(b.row(page.name(row), b.over(*self.each_box, condition=some), body))
+                self._set(page.name(row), b.over(*self.each_box, condition=some), body, leeway)
+
+    def _farthest(self, entries: Mapping[int, Owned], axis: int) -> float:
+        """Return a bound on the magnitude of these positions, in any pose and at any corner."""
+        plan = self.types.plan
+        last_corner = plan.corners[1][plan.poses.inside, axis].max(initial=0)
+        return max(np.abs([e.least, e.most]).max() + abs(e.step) * last_corner for e in entries.values())
+
+    def _leeway(self, stem: str, most: float) -> t.Expr:
+        """Return how far a variable may be from what the poses make it, which is 0 for a box that is left behind."""
+        assert self._escape is not None
+        name = self.page.param(f"{stem}_leeway", "", scalar(float(np.ceil(most))))
+        return b.times(b.ref(name), b.ref(self._escape))
+
+    def _set(self, name: str, over: t.Indexing | None, row: t.Compare, leeway: t.Expr | None) -> None:
+        """Write a row that sets a variable. With a `leeway`, an equation takes one row for each side."""
+        if leeway is None:
+            self.page.add(b.row(name, over, row))
+            return
+        if row.op != "<=":
+            self.page.add(b.row(name, over, b.compare(row.left, ">=", b.plus(row.right, leeway, -1))))
+        if row.op != ">=":
+            name = self.page.name(f"{name}_too") if row.op == "=" else name
+            self.page.add(b.row(name, over, b.compare(row.left, "<=", b.plus(row.right, leeway))))
 
     @cached_property
     def _shapes_of(self) -> str:
