@@ -18,7 +18,7 @@ from aml_packing.formats.ampl.parsing import Parsed, place
 from aml_packing.formats.ampl.scope import Namespace
 from aml_packing.formats.ampl.usage import Usage
 from aml_packing.formats.reading.diagnostics import suggestion, too_deep
-from aml_packing.formats.reading.piecewise import ListEntry, PiecewiseLinear, has_one_dummy
+from aml_packing.formats.reading.piecewise import FALLING, MISCOUNTED, ListEntry, PiecewiseLinear, has_one_dummy
 from aml_packing.messages import InputError, Span
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.facts import components, is_logical
@@ -247,13 +247,15 @@ class Chain:
         if not all(map(has_one_dummy, overs)):
             return self._reader.opaque("a piecewise-linear term with a list over several indices", span)
         if not overs and len(slopes) != len(breakpoints) + 1:
-            raise InputError("syntax", "there must be one slope more than there are breakpoints", span)
+            raise InputError("syntax", MISCOUNTED, span)
         points = [run.value.value for run in breakpoints if isinstance(run.value, t.Number)]
         if points != sorted(points):
-            raise InputError("syntax", "these breakpoints fall", span, "list them from the least to the greatest")
+            raise InputError("syntax", FALLING, span, "list them from the least to the greatest")
         is_pair = isinstance(argument, t.Tuple) and len(argument.items) == 2
         x, zero_at = components(argument) if is_pair else (argument, t.Number(0.0, span=span))
-        return replace(PiecewiseLinear(breakpoints, slopes, self._reader.fresh).at(x, zero_at), span=span)
+        rests_on_data = bool(overs) or len(breakpoints) > max(len(points), 1)
+        function = PiecewiseLinear(breakpoints, slopes, self._reader.fresh)
+        return replace(function.at(x, zero_at, checked=rests_on_data), span=span)
 
     def _run(self, over: Any, value: Any) -> ListEntry:
         with self._reader.scope.nested():

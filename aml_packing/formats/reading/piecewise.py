@@ -10,12 +10,15 @@ Each hinge is convex, so a convex cost takes no binary.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 from aml_packing.model.syntax import build
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.facts import literal_value
 from aml_packing.model.syntax.substitute import substitute
+
+MISCOUNTED, FALLING = "there must be one slope more than there are breakpoints", "these breakpoints fall"
 
 
 class ListEntry(NamedTuple):
@@ -49,16 +52,30 @@ class PiecewiseLinear:
     ) -> None:
         self._breakpoints, self._slopes, self._fresh = breakpoints, slopes, fresh
 
-    def at(self, x: t.Expr, zero_at: t.Expr) -> t.Expr:
-        """The value at `x` of the function that is 0 at `zero_at`."""
+    def at(self, x: t.Expr, zero_at: t.Expr, *, checked: bool = False) -> t.Expr:
+        """The value at `x` of the function that is 0 at `zero_at`. If `checked`, faulty lists leave it undefined."""
         span = x.span
-        terms: list[t.Expr] = [t.Binary("*", self.slope(build.number(1, span)), build.plus(x, zero_at, -1), span=span)]
+        first = self.slope(build.number(1, span))
+        first = self._if_well_formed(first) if checked else first
+        terms: list[t.Expr] = [t.Binary("*", first, build.plus(x, zero_at, -1), span=span)]
         for point in self.breakpoints():
             bend = build.plus(self.slope(build.shifted(point.place, 1)), self.slope(point.place), -1)
             hinge = build.plus(_beyond(x, point.value), _beyond(zero_at, point.value), -1)
             if literal_value(bend) != 0:
                 terms.append(point.total(t.Binary("*", bend, hinge, span=span)))
         return t.Add(tuple(terms), (1,) * len(terms), span=span)
+
+    def _if_well_formed(self, value: t.Expr) -> t.Expr:
+        """The value, provided that there is one slope more than there are breakpoints, and those do not fall."""
+        span = self._slopes[0].value.span
+        points, slopes = (reduce(build.plus, map(self._length, runs)) for runs in (self._breakpoints, self._slopes))
+        place = t.Dummy(self._fresh("k"), span=span)
+        places = t.Range(build.number(2, span), points, span=span)
+        over = t.Indexing((t.IndexItem((t.Binder(place.name, span=span),), places, span=span),), span=span)
+        rises = t.Compare("<=", self.breakpoint(build.shifted(place, -1)), self.breakpoint(place), span=span)
+        undefined = t.Binary("/", build.number(1, span), build.number(0, span), span=span)
+        value = t.Required(t.Iterated("forall", over, rises, span=span), value, undefined, FALLING, span=span)
+        return t.Required(build.equal(slopes, build.shifted(points, 1)), value, undefined, MISCOUNTED, span=span)
 
     def breakpoints(self) -> Iterator[Breakpoint]:
         before: t.Expr | None = None

@@ -128,6 +128,13 @@ class Conditional(Expr):
 
 
 @value_record
+class Required(Conditional):
+    """A value that rests on a condition. `fault` says what is wrong if that fails, and `otherwise` is undefined."""
+
+    fault: str = ""
+
+
+@value_record
 class Call(Expr):
     """A function under its AMPL or MathProg name. `ord(i)` and its kin have the dummy's set filled in."""
 

@@ -116,6 +116,10 @@ def test_infinity_in_a_table():
         (DATA + "var take.relax := a 1;", {}, ("not-followed", "m.mod", 11)),
         (DATA + "problem P: take, cargo; drop cargo; problem Q: take, cargo;", {}, ("not-followed", "m.mod", 11)),
         ("s.t. k: <<1, 2; 3, 4>> take['a'] <= 1;", {}, ("syntax", "m.mod", 5)),
+        (f"s.t. k: <<{{j in 1..2}} j; {{j in 1..4}} j>> take['a'] <= 1;{DATA}", {}, ("bad-data", "m.mod", 5)),
+        (f"s.t. k: <<{{j in 1..2}} j; {{j in 1..2}} j>> take['a'] <= 1;{DATA}", {}, ("bad-data", "m.mod", 5)),
+        (f"s.t. k: <<{{j in 1..2}} 3 - j; 1, 2, 3>> take['a'] <= 1;{DATA}", {}, ("bad-data", "m.mod", 5)),
+        (f"s.t. k {{c in C}}: <<weight[c], 3; 1, 2, 3>> take[c] <= 1;{DATA}", {}, ("bad-data", "m.mod", 5)),
     ],
 )
 def test_errors_name_the_users_line(commands, files, wanted):

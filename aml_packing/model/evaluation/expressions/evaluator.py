@@ -101,6 +101,8 @@ class Evaluator:
                 return operators.arithmetic(op, *operands)
             case t.String():
                 return expr.value
+            case t.Required(condition) if not np.all(self.holds(condition, frame)):
+                raise InputError("bad-data", expr.fault)
             case t.Conditional(condition, then, otherwise):
                 return self._choice(condition, then, otherwise, 0.0, frame)
             case t.Iterated():
