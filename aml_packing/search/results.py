@@ -91,6 +91,8 @@ def _with_geometry(
     found, capacities = _search(layout, _FOR_THE_START * effort, best, oracle)
     if not alone.proven and (left := effort - (work.spent() - began) / WORK_PER_EFFORT) > _PROBE * effort:
         alone, _ = _search(geometry.layout, left, alone.arrangement, oracle)
+        completed = _completed(layout, geometry, alone.arrangement)
+        found = replace(found, arrangement=best_of(layout.master, found.arrangement, completed))
     return found, capacities, alone
 
 

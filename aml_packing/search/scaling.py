@@ -92,8 +92,7 @@ class Scaling:
 
 def scaled_layout(layout: Layout) -> tuple[Layout, Scaling]:
     """The layout in the search's units, and the scaling of its master."""
-    lengths = [axis.length for container in layout.containers for axis in container.axes if axis.length]
-    sizes, linked = np.array([length.scale for length in lengths]), [link.row for link in layout.links]
+    sizes, linked = np.array([length.scale for length in layout.lengths]), [link.row for link in layout.links]
     scaling = Scaling.of(layout.master, sizes=sizes, linked=linked)
 
     def scaled_axis(axis: Axis) -> Axis:

@@ -32,8 +32,7 @@ def layout_step(layout: Layout) -> float:
     model = Extension(master)
     corners = model.columns(len(layout.links), 0, np.inf, integer=True)
     model.put([link.row for link in layout.links], corners, [link.coefficient for link in layout.links])
-    lengths = any(axis.length for container in layout.containers for axis in container.axes)
-    for container, stock in zip(layout.containers, stocks(layout.boxed) if lengths else (), strict=False):
+    for container, stock in zip(layout.containers, stocks(layout.boxed) if layout.lengths else (), strict=False):
         for axis, line in zip(container.axes, stock.lines, strict=False):
             if length := axis.length:
                 near, unit = (0, 1) if axis.rule is Rule.LISTED or layout.has_pieces else (line.near, line.unit)

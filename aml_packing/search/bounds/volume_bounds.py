@@ -20,7 +20,7 @@ def bound_by_volumes(layout: Layout, state: SearchState, relaxation: Relaxation 
 
     Where a length is paid for, a better solution leaves less room, so the relaxation is then built again.
     """
-    shortens = any(axis.length for container in layout.containers for axis in container.axes)
+    shortens = bool(layout.lengths)
     allowed = _FIRST_WORK
     while True:
         cutoff = inf if relaxation else state.cutoff

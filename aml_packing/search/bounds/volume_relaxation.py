@@ -24,7 +24,7 @@ from aml_packing.packing.geometry.dual_feasible_functions import fullest, scales
 from aml_packing.packing.geometry.positions import Line
 from aml_packing.packing.geometry.shapes import Shape
 from aml_packing.packing.layout import Capacity, Layout, Length, Rule
-from aml_packing.packing.stock import Stock, placeable, shape_columns, stocks
+from aml_packing.packing.stock import Stock, placeable_poses, shape_columns, stocks
 from aml_packing.packing.symmetry import opening_order
 from aml_packing.records import record, value_record
 from aml_packing.search.bounds.conservative_scales import ScaleSeparator
@@ -219,8 +219,7 @@ class Relaxation:
         """For each type that may go here: its copies, its shapes by column, and how many can go nowhere else."""
         layout = self.layout
         for box in layout.types:
-            poses = [pose for pose in box.poses if placeable(layout, pose)]
-            shapes = {pose.column: layout.shapes[pose.shape] for pose in poses if pose.shape is not None}
+            shapes = {pose.column: layout.shapes[shape] for shape, pose in placeable_poses(layout, box)}
             here = {pose: shape for pose, shape in shapes.items() if shape.container == container}
             elsewhere = sum(layout.master.upper[pose.column] for pose in box.poses if pose.column not in here)
             if here and box.copies:

@@ -18,8 +18,8 @@ from aml_packing import work
 from aml_packing.arrays import Floats, Ints
 from aml_packing.fit.items import ItemShapes
 from aml_packing.fit.oracle import Verdict
-from aml_packing.packing.geometry.dual_feasible_functions import scales
-from aml_packing.packing.layout import Layout, Rule
+from aml_packing.packing.geometry.dual_feasible_functions import scaled_volumes, scales
+from aml_packing.packing.layout import Layout
 from aml_packing.packing.stock import stocks
 from aml_packing.search import budgets
 from aml_packing.search.bounds.dual_weights import DualWeights
@@ -47,14 +47,12 @@ _CORE_FAILURES = 2
 
 def suits_benders(layout: Layout) -> bool:
     """Whether there is one container of a fixed size, with few boxes and no cost but theirs."""
-    if layout.links or len(layout.containers) != 1 or len(layout.types) > _MOST_TYPES:
+    if layout.reads_positions or len(layout.containers) != 1 or len(layout.types) > _MOST_TYPES:
         return False
-    axes, poses = layout.containers[0].axes, [pose.column for box in layout.types for pose in box.poses]
     return (
-        len(axes) <= _MOST_AXES
+        len(layout.containers[0].axes) <= _MOST_AXES
         and sum(box.copies for box in layout.types) <= _MOST_BOXES_ON_OFFER
-        and not any(axis.length or axis.rule is Rule.LISTED for axis in axes)
-        and not np.delete(layout.master.cost, poses).any()
+        and not np.delete(layout.master.cost, layout.count_columns).any()
         and bool(stocks(layout)[0].shapes)
     )
 
@@ -81,9 +79,7 @@ class _LoadSearch:
 
         sides = [line.longest for line in stocks(layout)[0].lines]
         extents = np.array([layout.shapes[shape].extent for shape in demand.shape])
-        volumes = np.ones((len(extents), 1))
-        for along, side in zip(extents.T, sides, strict=True):
-            volumes = (volumes[:, :, None] * scales(along, side).T[:, None]).reshape(len(extents), -1)
+        volumes = scaled_volumes([scales(along, side) for along, side in zip(extents.T, sides, strict=True)]).T
         self._volumes = least(volumes)
         usage, capacity = resources(layout, demand)
         shares = [self._volumes[:, 0], *least(usage.T / (capacity + FEASIBILITY)).T]

@@ -28,6 +28,7 @@ _FIRST_WORK, _FIRST_WORK_ALONE = 0.5, 2.0
 """For the first run among other methods, and in a worker of its own."""
 _GROWTH = 3
 _SKIPPED_RATE = 0.4
+"""The share of a skipped run's work that is charged."""
 _OTHER_WORKERS = 3
 _MOST_WORKERS = 8
 _SMALL_GRID = 100_000

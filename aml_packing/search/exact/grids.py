@@ -19,6 +19,7 @@ from aml_packing.search.state import SearchState
 
 _VERY_LARGE_NONZEROS = 2_000_000
 _WAITS = (2, 4, 8, 16, 32, 64)
+"""In seconds."""
 _WORTH_A_RESTART = 0.7
 
 

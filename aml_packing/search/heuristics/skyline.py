@@ -38,7 +38,7 @@ def suits_skyline(layout: Layout) -> bool:
     if any(len(container.axes) != 2 for container in layout.containers) or not can_load(layout):
         return False
     demand = Demand.of(layout)
-    lengths = sum(bool(axis.length) for container in layout.containers for axis in container.axes)
+    lengths = len(layout.lengths)
     if demand.copies.sum() > _MOST_BOXES:
         return False
     if demand.copies.sum() > demand.required.sum():
@@ -50,7 +50,7 @@ def fill_strip(layout: Layout, state: SearchState) -> Iterator[None]:
     """The steps of the method, for a layout that suits it. Bins that differ are left to other methods."""
     if len(layout.containers) > 1:
         yield from _empty_bins(layout, state)
-    elif any(axis.length for axis in layout.containers[0].axes):
+    elif layout.lengths:
         yield from _shorten_strip(layout, state)
     else:
         yield from _Sheets(layout, [0], state.seed).anneal(layout, state)
