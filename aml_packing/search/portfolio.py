@@ -34,6 +34,8 @@ from aml_packing.search.workers import WorkerPool
 
 _WORK_IN_PROCESS, _MASTER_NONZEROS_IN_PROCESS = 0.8, 3000
 """What is spent before workers start, and the largest master that does not go to them at once."""
+_WORK_FOR_PLAIN_PACKING = 1.6
+"""Where the methods of this process lead, they get about as long as workers take to start and to load their kernels."""
 _SECONDS_IN_PROCESS, _NONZEROS_IN_PROCESS = 0.2, 20_000
 """HiGHS gets so long on a program or grid of this size, before any worker starts."""
 _PATIENCE = 6.0
@@ -86,7 +88,8 @@ def _take_a_moment(problem: SearchProblem, state: SearchState, pool: WorkerPool)
             solve_as_written(program, state, _SECONDS_IN_PROCESS)
     elif layout.master.size.nonzeros <= _MASTER_NONZEROS_IN_PROCESS and not state.finished:
         methods = [method for method in turn_takers(problem, state) if method.name not in ROW_METHODS]
-        state.work_limit = work.spent() + _WORK_IN_PROCESS
+        is_plain = not (problem.is_component or problem.is_crowded or layout.links)
+        state.work_limit = work.spent() + (_WORK_FOR_PLAIN_PACKING if is_plain else _WORK_IN_PROCESS)
         with suppress(NotCompiledError), compiling_only_if(state.seconds_left > budgets.SECONDS_TO_COMPILE):
             for _ in in_turns(prepared(problem, state, methods), state):
                 pool.listen(0)
