@@ -203,3 +203,26 @@ def test_any_other_product_is_refused_with_its_cause(statements, cause):
     with pytest.raises(aml_packing.AmlpackError) as error:
         aml_packing.solve(model.replace(SIDES + AREA, statements), data)
     assert cause in error.value.message.hint
+
+
+@pytest.mark.parametrize(
+    "statements",
+    [
+        "var area >= 3000; minimize z: area;",
+        "var area >= 0; minimize z: area; s.t. least: 2 * area >= 6000;",
+        "var area; var bulk binary; minimize z: area; s.t. least: area >= 3000 * bulk; s.t. must: bulk >= 0.5;",
+        "var area; var gain <= -3000; maximize z: gain; s.t. net: gain = 9 - area;",
+    ],
+)
+def test_a_product_that_a_row_may_need_larger_than_the_boxes_do_is_not_linearised(statements):
+    model = PACKING.replace("EXTENT", "size[i,a]") % f"{OPEN}{statements} s.t. is: area = side[1] * side[2];"
+    data = text("plain", [[4, 2], [3, 3], [2, 5]])[1]
+    with pytest.raises(aml_packing.InputError, match="smaller product is better"):
+        aml_packing.solve(model, data)
+    assert "area = side[1] * side[2]" in aml_packing.rewrite(model, data, effort=0).texts[".mod"]
+
+
+def test_a_row_that_only_asks_for_the_boxes_own_area_does_no_harm():
+    statements = "var area; minimize z: area; s.t. least: area >= 27; s.t. is: area = side[1] * side[2];"
+    model = PACKING.replace("EXTENT", "size[i,a]") % (OPEN + statements)
+    assert aml_packing.solve(model, text("plain", [[4, 2], [3, 3], [2, 5]])[1]).objective == pytest.approx(30)

@@ -6,14 +6,15 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from math import isclose, isfinite
+from math import inf, isclose, isfinite, prod
 
 import numpy as np
 
-from aml_packing.arrays import mask
+from aml_packing.arrays import Bools, mask
 from aml_packing.backends.integral import common_step
 from aml_packing.formats.writing.names import Namer
 from aml_packing.formulations.linking.side_statements import SideStatements
+from aml_packing.formulations.linking.statements import made_by
 from aml_packing.messages import Message, UnsupportedError
 from aml_packing.model.linear.program import Program
 from aml_packing.model.syntax import build as b
@@ -30,11 +31,13 @@ from aml_packing.solutions.verify import InfeasibleSolutionError
 from aml_packing.tolerances import OPTIMALITY
 
 _MOST_ROUNDS = 8
+_NEVER_TOO_SMALL = "it is linearised only where a smaller product is better, and never too small"
 
 
-def enclosure_of(product: LengthProduct, *, editable: bool = False) -> Enclosure:
+def enclosure_of(product: LengthProduct, *, editable: bool = False, verified: bool = False) -> Enclosure:
     """What is proven of the product's sides. If `editable`, that rests on no statement that the user may edit.
 
+    If each solution will be `verified` against the true product, rows may ask for a large one where no side is capped.
     It is read from a relaxation, which has a variable for the product and a cost on each side.
     Raises `UnsupportedError` if they enclose no packing.
     """
@@ -62,6 +65,11 @@ def enclosure_of(product: LengthProduct, *, editable: bool = False) -> Enclosure
     enclosure = find_enclosure(findings, columns)
     if not all(side.least >= 0 and isfinite(side.most) for side in enclosure.sides):
         raise refusal(product, "give each length an upper bound, and a lower one that is not negative")
+    least = enclosure.least_product() * prod(side.step for side in enclosure.sides)
+    totals = made_by(program.column_labels, product.charged, program.matrix.width)
+    may_bind = _most_asked(program, totals, column[total.name], 1, set()) > least * (1 + OPTIMALITY)
+    if may_bind and (not verified or any(side.capped for side in enclosure.sides)):
+        raise refusal(product, _NEVER_TOO_SMALL)
     return enclosure
 
 
@@ -106,6 +114,26 @@ def _is_wanted_small(program: Program, column: int) -> bool:
     return bool(not held_up.any() and program.sense * _price(program, column, set()) > 0)
 
 
+def _most_asked(program: Program, totals: Bools, column: int, sign: int, passed: set[int]) -> float:
+    """The highest lower bound that rows can put on `sign` times a column, while the `totals` give way in equations."""
+    ends = {1: program.upper, -1: -program.lower}
+    asked = [-ends[-sign][column]]
+    for row, weight in zip(*program.matrix.transposed.row(column), strict=True):
+        side = (program.row_lower if sign * weight > 0 else program.row_upper)[row]
+        if row in passed or not isfinite(side):
+            continue
+        is_equation, terms = program.row_lower[row] == program.row_upper[row], [sign * side / weight]
+        for other, other_weight in zip(*program.matrix.row(row), strict=True):
+            factor = -sign * other_weight / weight
+            way = 1 if factor > 0 else -1
+            if other != column and is_equation and totals[other]:
+                terms.append(abs(factor) * _most_asked(program, totals, other, way, passed | {row}))
+            elif other != column:
+                terms.append(abs(factor) * ends[way][other])
+        asked.append(-inf if -inf in terms else sum(terms))
+    return float(max(asked))
+
+
 def _price(program: Program, column: int, passed: set[int]) -> float:
     """What a column costs, itself and through totals that stand in two rows at most. `passed` rows are not followed."""
     by_column, price = program.matrix.transposed, float(program.cost[column])
@@ -123,7 +151,7 @@ def solve_linearised(product: LengthProduct, solve: Callable[[Problem], Solved])
 
     Where no lattice is proven, that problem is a relaxation. Its steps are then refined until they meet its optimum.
     """
-    enclosure, rounds = enclosure_of(product), list[Solved]()
+    enclosure, rounds = enclosure_of(product, verified=True), list[Solved]()
     for _ in range(_MOST_ROUNDS):
         solved = solve(Linearisation(product, enclosure).hidden())
         if solved.checked is None:
@@ -143,7 +171,7 @@ def solve_linearised(product: LengthProduct, solve: Callable[[Problem], Solved])
             break
         enclosure = replace(enclosure, sides=finer)
     if solved.status == "optimal" and not any(each.checked for each in rounds):
-        raise refusal(product, "it is linearised only where a smaller product is better, and never too small")
+        raise refusal(product, _NEVER_TOO_SMALL)
     sense = rounds[0].decision.problem.program.sense
     best = min(rounds, key=lambda each: (0, sense * each.checked.objective) if each.checked else (1, 0))
     bounds = [sense * each.bound for each in rounds if each.bound is not None]
