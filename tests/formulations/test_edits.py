@@ -123,6 +123,22 @@ def test_for_ampl_the_script_tests_those_statements_before_it_solves():
     assert "once[i].astatus <> 'drop'" in before and "once[i].lb = 1" in before and "banned" not in before
 
 
+@pytest.mark.parametrize(
+    "command",
+    [
+        "let {t in T} hire[t] := hire[t] + limit;",
+        "fix {t in T: smoke[t] > limit} rides[1,t] := 1;",
+        "if smoke['b'] > limit then drop banned;",
+    ],
+)
+def test_the_data_of_a_command_that_was_carried_out_is_guarded(command):
+    model, data = f"param limit;  {FLEET}", f"{FLEET_DATA}  param limit := 8;  {command}"
+    texts = aml_packing.rewrite(model, data, dialect="mathprog", effort=0).texts
+    assert glpk.optimum(texts[".mod"], texts[".dat"]) >= 20
+    with pytest.raises(glpk.GlpkError, match=r"limit,.*was edited"):
+        glpk.optimum(texts[".mod"], texts[".dat"].replace("limit := 8", "limit := 9"))
+
+
 def test_a_second_objective_that_reads_positions_keeps_the_pair_rows():
     model = MACHINES.replace("s.t. deadline", "maximize lateness: start[1] - 3 * span;\ns.t. deadline")
     model = model.replace("span <= 8", "span <= 7.5").replace("- 3 * span", "- span / 9")

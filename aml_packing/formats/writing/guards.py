@@ -193,7 +193,8 @@ class _Record:
         given = draft.data.get(name) or draft.model.sets.get(name) or draft.model.params.get(name)
         data = final_data(draft, name) if name in self._assigned else given
         formula = declaration.value or declaration.default
-        if not (data or formula):
+        is_unset = not data or (isinstance(data, ParamData) and not len(data.values) and data.default is None)
+        if is_unset and not formula:
             return None
         if isinstance(formula, t.Number | t.String) and declaration.indexing is None:
             value = draft.instance.value(b.ref(name)) if data else formula.value

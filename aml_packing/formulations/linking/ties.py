@@ -243,8 +243,9 @@ class Ties:
         name = self.page.param(f"{stem}_leeway", "", scalar(float(np.ceil(most))))
         return b.times(b.ref(name), b.ref(self._escape))
 
-    def _set(self, name: str, over: t.Indexing | None, row: t.Compare, leeway: t.Expr | None) -> None:
+    def _set(self, name: str, over: t.Indexing | None, row: t.Expr, leeway: t.Expr | None) -> None:
         """Write a row that sets a variable. With a `leeway`, an equation takes one row for each side."""
+        assert isinstance(row, t.Compare)
         if leeway is None:
             self.page.add(b.row(name, over, row))
             return

@@ -16,7 +16,7 @@ from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.facts import Facts
 from aml_packing.model.syntax.model import ParamData, SetData
 from aml_packing.model.syntax.substitute import dummies_of, narrowed
-from aml_packing.model.syntax.walk import mentions
+from aml_packing.model.syntax.walk import mentions, walk
 
 
 def carry_out_commands(draft: Draft, origins: dict[str, str]) -> None:
@@ -35,8 +35,19 @@ def carry_out_commands(draft: Draft, origins: dict[str, str]) -> None:
             if any(isinstance(part, t.Declaration | t.Check) and name in mentions(part) for part, _ in draft.problem):
                 raise
             draft.lost.add(name)
+    draft.premises |= {name for command in commands for name in _data_read(draft, command)} - draft.lost
     carried_out = _Commands(draft, {c.target.name for c in commands if isinstance(c, t.Toggle)}, origins)
     draft.problem = rewritten(draft.problem, carried_out.statement)
+
+
+def _data_read(draft: Draft, command: t.Statement) -> set[str]:
+    """The sets and parameters from which a command works out a change to the problem. Their edits would go unheeded."""
+    data = {name for name, s in draft.model.declarations.items() if isinstance(s, t.SetDecl | t.ParamDecl)}
+    changes = [part for part in walk(command) if isinstance(part, t.Let | t.Toggle)]
+    changes = [change for change in changes if isinstance(change, t.Toggle) or change.target.name in data]
+    if not changes:
+        return set()
+    return mentions(command) & data - ({changes[0].target.name} if len(changes) == 1 else set())
 
 
 class _Commands:
