@@ -115,6 +115,8 @@ def run_highs(
         spend(per_iteration * iterations)
     if status in (known.kUnbounded, known.kUnboundedOrInfeasible):
         return Run("ray", None, -inf)
+    if status == known.kInfeasible and options.get("solver") == "ipm":  # It also says so if it merely diverges.
+        return Run("failed", None, -inf)
     if status == known.kInfeasible:
         return Run("complete", None, cutoff if discrete else inf)
     found = status == known.kOptimal or info.primal_solution_status == highspy.kSolutionStatusFeasible
