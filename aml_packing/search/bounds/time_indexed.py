@@ -57,5 +57,5 @@ def _is_overtaken(layout: Layout, start: Arrangement | None, state: SearchState)
     program = instantiate(interface, offer.submodels(interface)).program
     if prove(run_highs(program.relaxed(), solver="ipm", time_limit=state.seconds_left).bound):
         return True
-    options: dict[str, Any] = LIGHT | {"mip_lp_solver": "ipm", "mip_heuristic_effort": 0.0}
+    options: dict[str, Any] = LIGHT | {"mip_heuristic_effort": 0.0}
     return prove(run_highs(program, cutoff=cutoff, watch=Watch(bound=prove), **options).bound)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from math import inf
 
 from aml_packing.backends.highs import LIGHT, run_highs
+from aml_packing.model.linear.check import rounded
 from aml_packing.packing.layout import Layout
 from aml_packing.search.bounds.volume_relaxation import Relaxation
 from aml_packing.search.narrowing import narrowed
@@ -33,10 +34,11 @@ def bound_by_volumes(layout: Layout, state: SearchState, relaxation: Relaxation 
             state.prove(min(bound, cutoff), "volume-bounds")
             yield
         while not shortens or state.cutoff == cutoff:
-            run = run_highs(relaxation.program(), cutoff=state.cutoff, work=state.allowance(allowed), **LIGHT)
+            program = relaxation.program()
+            run = run_highs(program, cutoff=state.cutoff, work=state.allowance(allowed), **LIGHT)
             state.prove(min(run.bound, cutoff), "volume-bounds")
             yield
-            separated = run.values is not None and relaxation.separate(run.values.round())
+            separated = run.values is not None and relaxation.separate(rounded(program, run.values))
             if run.ending == "stopped":
                 allowed *= 2
             if not separated and (run.ending != "stopped" or allowed > _MOST_WORK):

@@ -2,7 +2,7 @@
 
 In each container, the boxes' volumes add up to no more than its own, once it is shrunk to what boxes can fill. The same
 holds under any conservative scales, and those rows are added as solutions break them. Along an axis with a length the
-container reaches only as far as a new integer column says. The product of several such columns must leave room for the
+container reaches only as far as a new column says. The product of several such columns must leave room for the
 boxes that can go nowhere else. That condition is convex, and its tangents are added in the same way.
 """
 
@@ -38,11 +38,16 @@ _FIRST_WORK = 0.25
 _GROWTH = 8
 _ROWS_PER_ROUND = 3
 _LOADS_PER_ROUND = 12
+_MOST_DIGITS = 5
+"""Of where a box first ends, in the units of an end's column. With many more, HiGHS gives wrong bounds."""
 
 
 @value_record
 class End:
-    """The integer column of a length: placements end by `near + unit * column`, which is at most `far`."""
+    """The column of a length: placements end by `near + unit * column`, which is at most `far`.
+
+    It is an integer, unless the lattice is so fine that it needs a coarser unit.
+    """
 
     column: int
     near: int
@@ -111,7 +116,7 @@ class Relaxation:
         self.ends: list[dict[int, End]] = [{} for _ in layout.containers]
         """By container, and then by axis."""
         self._products: list[tuple[list[int], float]] = []
-        self._model = Extension(link(layout).program)
+        self._model = Extension(link(layout, for_solver=True).program)
         self._scales: dict[tuple[tuple[Line, ...], tuple[int, int] | None], _Scales] = {}
         self._poses = shape_columns(layout)
         self.stocks = held or stocks(layout)
@@ -205,9 +210,9 @@ class Relaxation:
         self._scales_for(stock.lines, None).capacities.append(_Capacity(poses, shape_of, container.in_use, index))
         for at, (axis, line) in enumerate(zip(container.axes, stock.lines, strict=True)):
             if axis.length:
-                unit = 1 if axis.rule is Rule.LISTED else line.unit
-                end = self.ends[index][at] = self._end(index, at, axis.length, line, unit)
-                self._scales_for(stock.lines, (at, unit)).capacities.append(
+                step = 1 if axis.rule is Rule.LISTED else line.unit
+                end = self.ends[index][at] = self._end(index, at, axis.length, line, step)
+                self._scales_for(stock.lines, (at, end.unit)).capacities.append(
                     _Capacity(poses, shape_of, end.column, index, at)
                 )
         if len(ends := self.ends[index]) > 1:
@@ -237,10 +242,12 @@ class Relaxation:
             self._scales[lines, ended] = _Scales(lines, tuple(tables), tuple(separators))
         return self._scales[lines, ended]
 
-    def _end(self, container: int, axis: int, length: Length, line: Line, unit: int) -> End:
+    def _end(self, container: int, axis: int, length: Length, line: Line, step: int) -> End:
         """Add an axis's end. In a container that may stay empty, it asks no more of the length than its lower bound."""
         layout, model = self.layout, self._model
-        column = int(model.columns(1, 0, (line.far - line.near) // unit, integer=True)[0])
+        first_end = max(interval.low + interval.extent for interval in line.intervals) - line.near
+        unit = step * 10 ** max(len(str(first_end // step)) - _MOST_DIGITS, 0)
+        column = int(model.columns(1, 0, (line.far - line.near) // step * step / unit, integer=unit == step)[0])
         occupied = False
         for copies, here, bound in self._guests(container):
             occupied |= bound > 0

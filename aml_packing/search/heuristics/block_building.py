@@ -176,7 +176,7 @@ class _BlockBuilder:
             slices, across = 1, 0
             for at, line in enumerate(stock.lines):
                 if end := self._relaxation.ends[container].get(at):
-                    size[at] = min(size[at], end.unit * round(values[end.column]))
+                    size[at] = min(size[at], round(end.unit * values[end.column]))
                     thickness, *others = {interval.extent for interval in line.intervals}
                     if slices == 1 and not others and thickness <= size[at] <= _MOST_SLICES * thickness:
                         slices, across, size[at] = size[at] // thickness, at, thickness

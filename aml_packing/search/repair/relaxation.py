@@ -62,7 +62,8 @@ class _RelaxedSearch:
         """Bound the master without any geometry. That is often enough where weights decide."""
         seconds = min(_FIRST_ROUND, self.state.seconds_left)
         if self._layout.master.size.nonzeros <= _SMALL_NONZEROS:
-            self.state.prove(run_highs(link(self._layout).program, time_limit=seconds, **LIGHT).bound, "the master")
+            program = link(self._layout, for_solver=True).program
+            self.state.prove(run_highs(program, time_limit=seconds, **LIGHT).bound, "the master")
 
     def search(self, allowed: float) -> bool:
         """Give so much work to the methods that take turns, and then to the grid. Return whether those have more."""
