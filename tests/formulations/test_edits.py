@@ -298,6 +298,21 @@ def test_deleting_a_row_that_opens_containers_frees_just_those(rows):
     assert glpk.agree(*map(glpk.optimum, edited, (texts[".dat"], FLEET_DATA)))
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("rides[i,t] <= hired[t]", "rides[i,t] = 1 ==> hired[t] = 1"),
+        ("rides[i,t] <= hired[t]", "rides[i,t] * (1 - hired[t]) = 0"),
+        (PAID, "s.t. paid {t in T}: hired[t] >= max {i in B} rides[i,t];"),
+        (PAID, "s.t. paid {t in T}: count {i in B} (rides[i,t] = 1) <= 3 * hired[t];"),
+        ("sum {t in T} rides[i,t] = 1", "exactly 1 {t in T} (rides[i,t] = 1)"),
+    ],
+)
+def test_logic_may_open_a_container_or_make_a_box_choose(old, new):
+    texts = aml_packing.rewrite(FLEET.replace(old, new), FLEET_DATA, dialect="mathprog", effort=0).texts
+    assert "in_use" in texts[".mod"] and glpk.optimum(texts[".mod"], texts[".dat"]) == pytest.approx(20)
+
+
 def test_a_term_is_heeded_in_a_premise_that_opens_containers():
     model = FLEET.replace(PAID, "s.t. paid {i in B}: rides[i,'b'] + rides[i,'c'] <= hired['b'];")
     texts = aml_packing.rewrite(model, FLEET_DATA, dialect="mathprog", effort=0.02).texts

@@ -78,3 +78,11 @@ def test_a_row_that_orders_a_few_choices_stays_and_the_start_obeys_it(row):
 def test_sorting_is_refused_where_a_position_must_stay():
     plan = Analysis(open_problem(ordered(BY_X) + "solve; display y[1].ub;", [], None), writing=True).exact
     assert not plan.sorted_rows
+
+
+@pytest.mark.parametrize(
+    "term", ["count {i in PALLETS} (assign[i,'van'] = 1)", "sum {i in PALLETS} (if assign[i,'van'] = 1 then 2)"]
+)
+def test_an_objective_with_logic_is_not_written_over_totals(any_gain, term):
+    model = TRUCKS.replace("minimize cost:", f"minimize cost: {term} +")
+    assert "assign_total" not in replaced(model, COPIES, dialect="ampl")[".mod"]

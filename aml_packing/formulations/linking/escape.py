@@ -24,6 +24,7 @@ from aml_packing.formulations.linking.statements import (
     variables_read,
 )
 from aml_packing.model.evaluation.instance import Instance
+from aml_packing.model.evaluation.lowering.lower import lower
 from aml_packing.model.syntax import build as b
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.model import problem_statements
@@ -56,19 +57,20 @@ def _choice_shortfalls(instance: Instance, plan: Plan) -> Iterator[tuple[str, t.
     choices = variables_of(normal, plan.poses.boxes.first_owner >= 0) - plan.removed
     premises = statements_of(normal, np.flatnonzero(~normal.side)) - plan.removed
     premises -= {statement.target.name for statement in problem if isinstance(statement, t.Toggle)}
-    premises -= {family.origin for family in normal.program.column_labels.families if family.auxiliary}
-    for row in problem:
-        if not (isinstance(row, t.Constraint) and row.name in premises and reads[row.name] <= choices):
+    lowered = lower(instance.model)
+    for name, declaration in instance.model.declarations.items():
+        if name not in premises or not reads[name] <= choices or len(parts := lowered.get(name, [declaration])) != 1:
             continue
-        if row.indexing and not row.indexing.items:
+        row = parts[0]
+        if not isinstance(row, t.Constraint) or (row.indexing and not row.indexing.items):
             continue
-        rows = np.flatnonzero(made_by(normal.program.row_labels, [row.name], normal.program.matrix.height))
+        rows = np.flatnonzero(made_by(normal.program.row_labels, [name], normal.program.matrix.height))
         for shortfall in _shortfalls(row.body, _is_tight(plan, rows)):
             total = t.Iterated("sum", row.indexing, shortfall, span=b.NEW) if row.indexing else shortfall
             with_none, with_all = (float(instance.value(_at(total, choices, value))) for value in (0, 1))
-            is_optional = with_all < with_none == 0 and len(reads[row.name]) > 1
+            is_optional = with_all < with_none == 0 and len(reads[name]) > 1
             if with_none >= 1 or (is_optional and _pick_containers(plan, rows)):
-                yield row.name, total
+                yield name, total
 
 
 def _at(node: Any, variables: Collection[str], value: float) -> Any:

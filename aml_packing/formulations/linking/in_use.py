@@ -32,6 +32,7 @@ from aml_packing.formulations.linking.statements import (
     variables_read,
 )
 from aml_packing.formulations.submodel import Submodel, family
+from aml_packing.model.evaluation.lowering.lower import lower
 from aml_packing.model.syntax import build as b
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.model import Model
@@ -82,7 +83,7 @@ def _only_opening(model: Model, plan: Plan, in_use: set[str]) -> set[str]:
     reads = variables_read(model)
     return {
         name
-        for name in opening_statements(plan, opened_by(plan)) - named_elsewhere
+        for name in opening_statements(plan, opened_by(plan)) - named_elsewhere - lower(model).keys()
         if reads[name] <= mentions(model.declarations[name]) & (choices ^ in_use)
     }
 
@@ -91,7 +92,7 @@ def opening_statements(plan: Plan, opened: Ints) -> set[str]:
     """Return the linear statements whose every row has a column in `opened`."""
     families = plan.normal.program.row_labels.families
     logical = {family.origin for family in families if family.auxiliary}
-    return {f.name for f in families if f.stop > f.start and (opened[f.start : f.stop] >= 0).all()} - logical
+    return {f.origin for f in families if f.stop > f.start and (opened[f.start : f.stop] >= 0).all()} - logical
 
 
 def opened_by(plan: Plan, *, by_one_box: bool = False) -> Ints:

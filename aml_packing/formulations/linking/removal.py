@@ -28,6 +28,7 @@ from aml_packing.formulations.linking.statements import (
 )
 from aml_packing.formulations.linking.text_types import TextTypes, is_choice
 from aml_packing.messages import Message
+from aml_packing.model.evaluation.lowering.lower import lower
 from aml_packing.model.syntax import tree as t
 from aml_packing.model.syntax.model import Model, problem_statements
 from aml_packing.model.syntax.walk import mentions
@@ -142,7 +143,7 @@ class _Statements:
         model, plan, reads, problem = self._model, self._plan, self.reads, problem_statements(self._model)
         sorted_rows = np.array(plan.sorted_rows if totalled is None else (), dtype=np.int64)
         needed = self._needed | statements_of(plan.normal, sorted_rows)
-        restated = _restatable(model, plan, self._unread, totalled) if totalled else set()
+        restated = _restatable(model, self._unread, totalled) if totalled else set()
         going = wanted - self._kept
         while True:
             touched = [
@@ -159,11 +160,9 @@ class _Statements:
             going -= read
 
 
-def _restatable(model: Model, plan: Plan, unread: Set[str], variables: Collection[str]) -> set[int]:
+def _restatable(model: Model, unread: Set[str], variables: Collection[str]) -> set[int]:
     """Return the identities of the linear statements that read these variables directly, and can move down."""
-    problem, program = problem_statements(model), plan.normal.program
-    families = (*program.row_labels.families, *program.column_labels.families)
-    barred = {*unread, *(f.origin for f in families if f.auxiliary)}
+    problem, barred = problem_statements(model), {*unread, *lower(model)}
     barred |= {s.target.name for s in problem if isinstance(s, t.Toggle)}
     defined = {s.name for s in problem if isinstance(s, t.VarDecl) and not names_read(model, s).isdisjoint(variables)}
     objectives = [s for s in problem if isinstance(s, t.Objective)]
