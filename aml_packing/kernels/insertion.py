@@ -14,6 +14,7 @@ import numpy as np
 
 from aml_packing.arrays import Bools, Floats, Ints
 from aml_packing.kernels.compiled import FINISHED, Kernel
+from aml_packing.model.linear.bounds import implied_end
 from aml_packing.tolerances import FEASIBILITY
 
 POSE, CONTACT, CORNER = range(3)
@@ -317,20 +318,20 @@ def _probe(
 
 def _tighten(probed: ProbedRows, row: int, room: float, bounds: Floats, raising: bool) -> int:
     """Raise the bounds that a row implies, if `raising`. Return how many rose, or -1 if the row cannot hold."""
-    width, count = len(bounds) // 2, 0
+    width, count, activity = len(bounds) // 2, 0, 0.0
     for entry in range(probed.starts[row], probed.starts[row + 1]):
-        room -= probed.sizes[entry] * bounds[probed.read[entry]]
-    if room < -FEASIBILITY:
+        activity += probed.sizes[entry] * bounds[probed.read[entry]]
+    if activity > room + FEASIBILITY:
         return -1
     for entry in range(probed.starts[row], probed.starts[row + 1] if raising else 0):
         read = probed.read[entry]
-        opposite, implied = read + width if read < width else read - width, -bounds[read] - room / probed.sizes[entry]
-        if implied > bounds[opposite]:
-            implied = np.ceil(implied - FEASIBILITY) if probed.whole[read] else implied
+        opposite, size = read + width if read < width else read - width, probed.sizes[entry]
+        if activity - size * (bounds[read] + bounds[opposite]) > room:
+            implied = implied_end(activity, room, size, bounds[read], probed.whole[read])
             count += int(implied > bounds[opposite] + FEASIBILITY)
             bounds[opposite] = max(bounds[opposite], implied)
     return count
 
 
 find_spots = Kernel(_find_spots, _list_obstacles, _list_stops, _list_extreme_points, _is_new_spot, _contact)
-probe = Kernel(_probe, _tighten)
+probe = Kernel(_probe, _tighten, implied_end)

@@ -64,3 +64,10 @@ def test_the_insertion_kernel_draws_the_same_conclusions(seed):
     )
     probe(rows, rhs, zeros, zeros, 0.0, np.zeros((1, 0)), 1, costs, WHOLE[:0], limit=10**4)
     assert costs[0] == (np.inf if crossed(lower, upper) else pytest.approx(weights @ np.append(lower, -upper)))
+
+
+@pytest.mark.parametrize("rhs", [np.inf, -np.inf])
+def test_a_row_without_a_finite_side_spoils_no_other(rhs):
+    matrix = Sparse.from_entries([0, 0, 1], [0, 1, 1], [1, 1, 2], 2, 2)
+    lower, upper = tighten(matrix, np.array([rhs, 5]), np.zeros(2), np.full(2, 9.0), np.array([False, True]))
+    assert (lower.tolist(), upper.tolist()) == ([0, 0], [9, 2])

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from copy import copy
 from functools import cached_property
 from math import ceil
+from typing import TypeVar
 
 import numpy as np
 
@@ -21,6 +22,8 @@ _PROGRESS = 1e-7
 _PROBING_ROUNDS = 200
 _MOST_PROBING_VISITS = 20_000_000
 """Entries of rows that are visited. What has been concluded by then holds all the same."""
+
+Numbers = TypeVar("Numbers", Floats, float)
 
 
 @record
@@ -69,6 +72,16 @@ def one_sided(program: Program, wanted: Bools | bool = True) -> tuple[Sparse, Fl
     return program.matrix.take(origin).scaled(signs), rhs, origin
 
 
+def implied_end(activity: Numbers, rhs: Numbers, size: Numbers, read: Numbers, whole: Bools | bool) -> Numbers:
+    """The rule of bound propagation: what a row implies of the end opposite the one that an entry has `read`.
+
+    The entry has this `size`, and `activity` is the row's least. All are finite. They are arrays, or single numbers in
+    the compiled loop of `kernels/insertion.py`.
+    """
+    end = (activity - size * read - rhs) / size
+    return whole * np.ceil(end - FEASIBILITY) + (1 - whole) * end
+
+
 class BoundPropagator:
     """Bound propagation on the rows `matrix @ x <= rhs`: each bounds one column by the least that the others take.
 
@@ -78,9 +91,12 @@ class BoundPropagator:
 
     def __init__(self, matrix: Sparse, rhs: Floats, lower: Floats, upper: Floats, integer: Bools) -> None:
         read = 2 * matrix.columns + (matrix.values < 0)
-        self._rows, self._rhs = Sparse(matrix.starts, read, np.abs(matrix.values), 2 * matrix.width), rhs
-        self._whole = integer.repeat(2)
-        self._ends = self._rounded(np.column_stack([lower, -upper]).ravel(), self._whole)
+        self._rows = Sparse(matrix.starts, read, np.abs(matrix.values), 2 * matrix.width)
+        if not (finite := np.isfinite(rhs)).all():  # Such a row implies no number.
+            self._rows, rhs = self._rows.take(np.flatnonzero(finite)), rhs[finite]
+        self._rhs, self._whole = rhs, integer.repeat(2)
+        ends = np.column_stack([lower, -upper]).ravel()
+        self._ends = np.where(self._whole, np.ceil(ends - FEASIBILITY), ends)
 
     @property
     def bounds(self) -> tuple[Floats, Floats]:
@@ -190,17 +206,13 @@ class BoundPropagator:
 
     def _implied(self, part: Sparse, rhs: Floats, read: Floats) -> Floats:
         """For each entry of some rows, what its row implies of the opposite end, given the ends that they read."""
-        terms = part.values * read
-        unbounded = np.isinf(terms)
-        terms[unbounded] = 0
-        implied = (part.total(terms)[part.rows] - terms - rhs[part.rows]) / part.values
+        unbounded = np.isinf(read)
+        read = np.where(unbounded, 0, read)
+        activity = part.total(part.values * read)
+        implied = implied_end(activity[part.rows], rhs[part.rows], part.values, read, self._whole[part.columns])
         if unbounded.any():
             implied[part.count(unbounded)[part.rows] > unbounded] = -np.inf
-        return self._rounded(implied, self._whole[part.columns])
-
-    @staticmethod
-    def _rounded(ends: Floats, whole: Bools) -> Floats:
-        return np.where(whole, np.ceil(ends - FEASIBILITY), ends)
+        return implied
 
 
 def propagate(program: Program, usable: Bools | bool = True) -> tuple[Floats, Floats]:
