@@ -139,6 +139,16 @@ def test_the_data_of_a_command_that_was_carried_out_is_guarded(command):
         glpk.optimum(texts[".mod"], texts[".dat"].replace("limit := 8", "limit := 9"))
 
 
+@pytest.mark.parametrize(
+    "model",
+    [MACHINES + "param k := 1;", MACHINES.replace("span", "s")],
+    ids=["a premise moves past the declaration of its index", "a guard reads a bound of s"],
+)
+def test_short_names_are_in_no_guards_or_premises_way(model):
+    texts = aml_packing.rewrite(model, MACHINES_DATA, dialect="mathprog", effort=0).texts
+    assert glpk.optimum(texts[".mod"], texts[".dat"]) == pytest.approx(7)
+
+
 def test_a_second_objective_that_reads_positions_keeps_the_pair_rows():
     model = MACHINES.replace("s.t. deadline", "maximize lateness: start[1] - 3 * span;\ns.t. deadline")
     model = model.replace("span <= 8", "span <= 7.5").replace("- 3 * span", "- span / 9")

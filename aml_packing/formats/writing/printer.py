@@ -144,7 +144,8 @@ class _Printer:
             case t.Ref(name, subscripts, suffix):
                 inside = ",".join(wrapped(self.at(subscript)) for subscript in subscripts)
                 member = f"{name}[{inside}]" if subscripts else name
-                return f"{member}.{suffix}" if suffix else member
+                point = " ." if member == "s" else "."  # GLPK takes `s.` for the start of `s.t.`
+                return f"{member}{point}{suffix}" if suffix else member
             case t.Call(function, arguments):
                 return glued(f"{function}(", listed(map(self.at, arguments)), ")")
             case t.Tuple(items):

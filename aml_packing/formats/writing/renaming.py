@@ -49,7 +49,9 @@ def make_names_legal(draft: Draft) -> dict[str, str]:
         changed = renamed(statement, names)
         if isinstance(changed, t.Declaration):
             dummies.declared.add(changed.name)
-        return [changed if changed == statement and draft.dialect in statement.verbatim else dummies.visit(changed, {})]
+        keeps_its_text = changed == statement and draft.dialect in statement.verbatim
+        hides_a_name = any(isinstance(node, t.Binder) and node.name in dummies.declared for node in walk(changed))
+        return [changed if keeps_its_text and not hides_a_name else dummies.visit(changed, {})]
 
     draft.problem = rewritten(draft.problem, change)
     draft.reports = rewritten(draft.reports, change)
