@@ -6,6 +6,7 @@ import pytest
 
 import aml_packing
 from aml_packing import Text
+from aml_packing.formulations.grid.points import lay_grid, predict
 from aml_packing.pipeline.decide import decide
 from aml_packing.pipeline.problem import open_problem
 from aml_packing.search.bounds.time_indexed import bound_by_time
@@ -84,3 +85,11 @@ def test_the_time_indexed_bound_holds_where_an_interior_point_method_diverges(jo
     problem, state = searched(MACHINE, instance)
     bound_by_time(problem.unscaled, None, state, patience=0)
     assert_bounds(state, glpk.optimum(MACHINE, instance))
+
+
+def test_a_grid_of_a_trillion_corners_is_sized_without_listing_them():
+    early = "var early {J} >= 0; s.t. soon {j in J}: early[j] >= due[j] - start[j] - time[j];\nminimize cost:"
+    model = MACHINE.replace("start {J} >= 0", "start {J} >= 0, <= 1e6")
+    model = model.replace("minimize cost:", early + " sum {j in J} early[j] +")
+    layout = searched(model, "data; param: J: time weight due := 1 148802.512345 1 4e5  2 198662.7 2 4e5;")[0].layout
+    assert predict(layout, lay_grid(layout)).nonzeros > 1e12

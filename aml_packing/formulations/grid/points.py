@@ -13,7 +13,7 @@ from aml_packing.arrays import Ints, distinct
 from aml_packing.model.linear.program import Size
 from aml_packing.packing.geometry.covering import cover, coverings, first_points, last_points, maximal_points
 from aml_packing.packing.geometry.pieces import resting_corners
-from aml_packing.packing.geometry.points import Points, between, shifted, union
+from aml_packing.packing.geometry.points import MOST_LISTED, Points, between, shifted, union
 from aml_packing.packing.geometry.positions import Line, meet_in_the_middle, multiples, normal_patterns
 from aml_packing.packing.geometry.sliding import among, slid_shapes
 from aml_packing.packing.layout import Arrangement, Axis, Layout, Rule
@@ -147,7 +147,8 @@ def predict(layout: Layout, grid: Grid) -> Size:
         rows, nonzeros = rows + 1, nonzeros + 1
         for index in cost.lines:
             along = grid.corners[index][cost.axis]
-            nonzeros += int(np.count_nonzero(cost.rises(index, along))) * placements[index] // max(len(along), 1)
+            sample = along[:: 1 + len(along) // MOST_LISTED]
+            nonzeros += int(np.count_nonzero(cost.rises(index, sample))) * placements[index] // max(len(sample), 1)
     return Size(rows, columns + sum(placements), nonzeros)
 
 
