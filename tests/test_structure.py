@@ -6,6 +6,8 @@ from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parent.parent
 
 
@@ -72,3 +74,10 @@ def test_no_two_public_types_share_a_name():
             homes[name].append(module)
     assert {"Program", "Floats"} <= homes.keys()
     assert {name: places for name, places in homes.items() if len(places) > 1} == {}
+
+
+@pytest.mark.parametrize("page", ["docs/architecture.md", "docs/search.md", "CONTRIBUTING.md"])
+def test_each_module_that_a_page_names_exists(page):
+    modules = [path.as_posix() for folder in ("aml_packing", "tests") for path in (ROOT / folder).rglob("*.py")]
+    named = re.findall(r"`([\w/]+\.py)`", (ROOT / page).read_text(encoding="utf-8"))
+    assert named and [name for name in named if not any(module.endswith(f"/{name}") for module in modules)] == []

@@ -1,1 +1,1 @@
-"""Solutions of the model as written, whatever rows it has beside its packing. Start reading at `improve.py`."""
+"""Solutions of the model as written, whatever rows it has beside its packing. Start reading at `methods.py`."""
