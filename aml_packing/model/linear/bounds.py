@@ -23,7 +23,7 @@ _PROBING_ROUNDS = 200
 _MOST_PROBING_VISITS = 20_000_000
 """Entries of rows that are visited. What has been concluded by then holds all the same."""
 
-Numbers = TypeVar("Numbers", Floats, float)
+_Numbers = TypeVar("_Numbers", Floats, float)
 
 
 @record
@@ -72,7 +72,7 @@ def one_sided(program: Program, wanted: Bools | bool = True) -> tuple[Sparse, Fl
     return program.matrix.take(origin).scaled(signs), rhs, origin
 
 
-def implied_end(activity: Numbers, rhs: Numbers, size: Numbers, read: Numbers, whole: Bools | bool) -> Numbers:
+def implied_end(activity: _Numbers, rhs: _Numbers, size: _Numbers, read: _Numbers, whole: Bools | bool) -> _Numbers:
     """The rule of bound propagation: what a row implies of the end opposite the one that an entry has `read`.
 
     The entry has this `size`, and `activity` is the row's least. All are finite. They are arrays, or single numbers in
