@@ -28,6 +28,7 @@ from aml_packing.search.parameters import Parameters
 from aml_packing.search.problem import ModelRows, SearchProblem
 from aml_packing.search.repeatable import search_repeatably
 from aml_packing.search.results import best_of, gather
+from aml_packing.search.scaling import Scaling
 from aml_packing.tolerances import FEASIBILITY
 
 _SHARE = 0.6
@@ -79,10 +80,12 @@ def solve_fit_table(results: SearchResults, offer: Offer) -> SearchResults:
     """Return the results after a short run of HiGHS on a fit table, which leaves no geometry to search."""
     interface = Interface.of(results.layout)
     table = instantiate(interface, offer.submodels(interface))
-    run = run_highs(table.program, work=_FIT_TABLE_WORK * results.effort, mip_max_nodes=_NODES, **LIGHT)
-    values = repaired(table.program, run.values)
-    start = None if values is None else table.arrangement(values)
-    return replace(results, start=start, bound=table.program.sense * run.bound if np.isfinite(run.bound) else None)
+    scaling = Scaling.of(table.program)
+    run = run_highs(scaling.scaled, work=_FIT_TABLE_WORK * results.effort, mip_max_nodes=_NODES, **LIGHT)
+    values = repaired(scaling.scaled, run.values)
+    start = None if values is None else table.arrangement(scaling.restore(values))
+    bound = scaling.objective.offset + scaling.objective.unit * table.program.sense * run.bound
+    return replace(results, start=start, bound=bound if np.isfinite(bound) else None)
 
 
 def within_start(layout: Layout, start: Arrangement) -> Layout:

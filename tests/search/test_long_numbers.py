@@ -1,4 +1,4 @@
-"""Bounds where lengths have many digits, so that an axis has millions of steps. GLPK judges the original."""
+"""Bounds where lengths or costs have many digits, which strains the tolerances of HiGHS. GLPK judges the original."""
 
 from math import inf
 
@@ -93,3 +93,11 @@ def test_a_grid_of_a_trillion_corners_is_sized_without_listing_them():
     model = model.replace("minimize cost:", early + " sum {j in J} early[j] +")
     layout = searched(model, "data; param: J: time weight due := 1 148802.512345 1 4e5  2 198662.7 2 4e5;")[0].layout
     assert predict(layout, lay_grid(layout)).nonzeros > 1e12
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e-12])
+def test_the_time_indexed_bound_holds_for_tiny_costs(unit):
+    instance = "data; param: J: time weight due := 1 3 2 4  2 5 3 6  3 2 4 3  4 4 1 5;"
+    problem, state = searched(MACHINE.replace("weight[j] *", f"{unit} * weight[j] *"), instance)
+    bound_by_time(problem.unscaled, None, state, patience=0)
+    assert_bounds(state, unit * glpk.optimum(MACHINE.replace("3e6", "30"), instance))

@@ -14,6 +14,7 @@ from aml_packing.formulations.offer import SearchResults
 from aml_packing.formulations.position_costs import sliding
 from aml_packing.packing.layout import Arrangement, Layout
 from aml_packing.search.narrowing import narrowed
+from aml_packing.search.scaling import ObjectiveUnit, Scaling
 from aml_packing.search.state import SearchState
 
 _SECONDS_TO_SETTLE = 0.7
@@ -43,18 +44,18 @@ def bound_by_time(layout: Layout, start: Arrangement | None, state: SearchState,
 
 def _is_overtaken(layout: Layout, start: Arrangement | None, state: SearchState) -> bool:
     """Solve the relaxation, and then in whole numbers, until that is done or a much better solution is known."""
-    origin, unit, then = layout.master.sense * state.offset, abs(state.unit), state.cutoff
-    cutoff = origin + unit * then
+    unit, cutoff = abs(state.unit), state.cutoff
 
     def prove(bound: float) -> bool:
-        state.prove((min(bound, cutoff) - origin) / unit, "time-indexed")
-        return state.finished or state.cutoff - state.bound.value < _WORTH_A_RESTART * (then - state.bound.value)
+        state.prove(min(bound, cutoff), "time-indexed")
+        return state.finished or state.cutoff - state.bound.value < _WORTH_A_RESTART * (cutoff - state.bound.value)
 
-    if not (tight := narrowed(layout, cutoff)):
+    if not (tight := narrowed(layout, layout.master.sense * state.offset + unit * cutoff)):
         return prove(inf)
     assert one_axis.FORMULATION.relaxation
     interface, offer = Interface.of(tight), one_axis.FORMULATION.relaxation(SearchResults(tight, start=start))
     program = instantiate(interface, offer.submodels(interface)).program
+    program = Scaling.of(program, ObjectiveUnit(unit, state.offset)).scaled
     if prove(run_highs(program.relaxed(), solver="ipm", time_limit=state.seconds_left).bound):
         return True
     options: dict[str, Any] = LIGHT | {"mip_heuristic_effort": 0.0}

@@ -84,7 +84,9 @@ class _Tree:
         stakes = owners.T @ (owners * np.abs(program.cost[costly, None])) + NOISE
         self._pair_weights = stakes[pairs[:, 0], pairs[:, 1]] + stakes.diagonal()[pairs].min(axis=1)
         self._pose_weights = stakes.diagonal() * [np.ptp(item.extent, axis=0).max() / 2 + NOISE for item in items]
-        self._search, self._simplex, self._active = search, Simplex(model.program()), set[int]()
+        relaxation, unit = model.program(), abs(search.state.unit)  # Tiny costs would drown in the solver's tolerance.
+        self._simplex = Simplex(replace(relaxation, cost=relaxation.cost / unit, offset=relaxation.offset / unit))
+        self._search, self._active = search, set[int]()
 
     def _side_rows(self, model: Extension, items: Sequence[Item], one: int, other: int) -> list[int]:
         rows = []
@@ -105,6 +107,7 @@ class _Tree:
             self._simplex.set_lower(row, -inf if row in self._active else 0)
         self._active = set(choices)
         bound, values, activities = self._simplex.solve()
+        bound *= abs(self._search.state.unit)
         if bound == inf or bound > self._search.cutoff:
             return None
         if not len(values):
