@@ -57,7 +57,8 @@ def solve_by_prices(
     size = predict(tight, grid)
     if not 2 * first_nonzeros < size.nonzeros <= most_nonzeros:
         return
-    if size.rows > _MOST_ROWS or size.columns > _MOST_COLUMNS:
+    has_placements = any(all(map(len, corners)) for corners in grid.corners)
+    if not has_placements or size.rows > _MOST_ROWS or size.columns > _MOST_COLUMNS:
         return
     if not (prices := price(tight, grid, **state.highs_limit(min(_SECONDS_TO_PRICE, state.allowance(inf) / 3)))):
         return
