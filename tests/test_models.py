@@ -43,7 +43,8 @@ def test_a_row_that_only_resembles_a_pair_row_is_none_in_a_matrix(name, tmp_path
     model = MODELS[0].with_name(f"{name}.mod")
     plain = glpk.write(tmp_path / "plain.mps", model)
     hidden = disguise(plain, tmp_path / "hidden.mps", 0, maximize="maximize" in model.read_text())
-    assert aml_packing.solve(hidden, strategy="replace").objective == pytest.approx(glpk.optimum(model))
+    solved = aml_packing.solve(hidden, strategy="replace")
+    assert (solved.status, solved.objective) == ("optimal", pytest.approx(glpk.optimum(model)))
 
 
 @pytest.mark.parametrize("style", STYLES)

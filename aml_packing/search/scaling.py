@@ -24,6 +24,8 @@ from aml_packing.tolerances import ACCUMULATED, MOST_STEPS, OPTIMALITY, RESOLUTI
 
 _TINY = 1e-2
 _HUGE = 1e6
+_DUST = 1e-13
+"""A number this much smaller than most others is what rounding has left of a 0."""
 _WIDEST_RANGE = 1e15
 """Of the largest cost to the smallest. HiGHS takes costs far above this as infinite."""
 
@@ -125,7 +127,10 @@ def _continuous_unit(program: Program, sizes: Floats) -> float:
     sides = [program.row_lower / leading, program.row_upper / leading]
     numbers = np.abs(np.concatenate([sizes, others, *sides, program.lower[continuous], program.upper[continuous]]))
     numbers = distinct(numbers[np.isfinite(numbers) & (numbers > 0)])
-    return float(_enlarging(numbers[len(numbers) // 4])) if len(numbers) else 1.0
+    if not len(numbers):
+        return 1.0
+    numbers = numbers[numbers > _DUST * numbers[3 * len(numbers) // 4]]
+    return float(_enlarging(numbers[len(numbers) // 4]))
 
 
 def _objective_unit(cost: Floats) -> float:

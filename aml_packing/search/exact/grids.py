@@ -18,7 +18,7 @@ from aml_packing.search.narrowing import narrowed
 from aml_packing.search.state import SearchState
 
 _VERY_LARGE_NONZEROS = 2_000_000
-_WAITS = (2, 4, 8, 16, 32, 64)
+_WAITS = (2, 4, 8, 16)
 """In seconds."""
 _WORTH_A_RESTART = 0.7
 
@@ -54,6 +54,7 @@ def search_grid(layout: Layout, state: SearchState) -> None:
     """Search the placements that the relaxation favours, and then the whole grid.
 
     In a race, a very large grid first waits, since other methods may end the search or shrink it by a better solution.
+    One that is too large to build waits only while solutions improve.
     """
     solve_by_prices(layout, state, most_nonzeros=_affordable_nonzeros(state))
     if not (state.method or state.is_repeatable):
@@ -61,8 +62,17 @@ def search_grid(layout: Layout, state: SearchState) -> None:
             solve_exactly(layout, state, _VERY_LARGE_NONZEROS)
             if state.finished:
                 return
+            best = state.best
             time.sleep(seconds)
+            if state.best is best and not _may_be_built(layout, state):
+                return
     solve_exactly(layout, state)
+
+
+def _may_be_built(layout: Layout, state: SearchState) -> bool:
+    """Whether the exact grid of what could beat the best solution is within the limit on size."""
+    tight = narrowed(layout, state.cutoff)
+    return not tight or fits(predict(tight, lay_grid(tight)))
 
 
 def _affordable_nonzeros(state: SearchState) -> float:
