@@ -144,7 +144,7 @@ class _Printer:
             case t.Ref(name, subscripts, suffix):
                 inside = ",".join(wrapped(self.at(subscript)) for subscript in subscripts)
                 member = f"{name}[{inside}]" if subscripts else name
-                point = " ." if member == "s" else "."  # GLPK takes `s.` for the start of `s.t.`
+                point = " ." if (member, self.dialect) == ("s", "mathprog") else "."  # GLPK takes `s.` for `s.t.`
                 return f"{member}{point}{suffix}" if suffix else member
             case t.Call(function, arguments):
                 return glued(f"{function}(", listed(map(self.at, arguments)), ")")
