@@ -52,14 +52,15 @@ def check_solution(problem: Problem, solution: Solution, source: Source | None =
     problem.require_no_obstacles()
     problem = at_solution(problem, solution, source)
     defined = defined_variables(problem.instance.model) if problem.instance else set()
-    for sample in problem.samples(merging=False) if solution.derived else ():
-        if len(sample.members) < MANY_BOXES or set(solution.derived) != set(pair_variables(sample)):
-            break
-        with suppress(UnfaithfulSampleError, TooLargeToSearchError):
-            findings, program = recognise(sample), sample.program
-            values, open_ = spread(program, solution, defined, source)
-            if (sample.owner[open_] == PAIRWISE).all():
-                return check_listed(problem, findings, np.where(open_, program.lower, values))
+    if solution.derived:
+        for sample in problem.samples(merging=False):
+            if len(sample.members) < MANY_BOXES or set(solution.derived) != set(pair_variables(sample)):
+                break
+            with suppress(UnfaithfulSampleError, TooLargeToSearchError):
+                findings, program = recognise(sample), sample.program
+                values, open_ = spread(program, solution, defined, source)
+                if (sample.owner[open_] == PAIRWISE).all():
+                    return check_listed(problem, findings, np.where(open_, program.lower, values))
     values, open_ = spread(problem.program, solution, defined, source)
     return check_whole(problem, completed(problem.program, values, open_))
 

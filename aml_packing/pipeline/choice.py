@@ -64,7 +64,7 @@ class Chooser:
 
     def results(self, plan: Plan, *, complete: bool) -> SearchResults:
         """Return what is known before a search. There will be none for more boxes than a start is written for."""
-        effort = self.effort if plan.poses.boxes.copies.sum() <= MOST_BOXES else 0
+        effort = self.effort if plan.boxes.copies.sum() <= MOST_BOXES else 0
         return SearchResults(
             plan.layout, effort, complete=complete and not self.analysis.unread, oracle=self.oracle, plan=plan
         )

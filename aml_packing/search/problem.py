@@ -96,10 +96,11 @@ class ModelRows:
 def _columns_in(source: Program, program: Program) -> Ints:
     """For each column of the program, the same one of a `source` that may be its sample, or -1 if that lacks it."""
     columns, sampled = np.arange(program.matrix.width), {each.name: each for each in source.column_labels.families}
-    for family in program.column_labels.families if source is not program else ():
-        twin = sampled.get(family.name)
-        is_whole = twin and twin.stop - twin.start == family.stop - family.start
-        columns[family.start : family.stop] = np.arange(twin.start, twin.stop) if twin and is_whole else -1
+    if source is not program:
+        for family in program.column_labels.families:
+            twin = sampled.get(family.name)
+            is_whole = twin and twin.stop - twin.start == family.stop - family.start
+            columns[family.start : family.stop] = np.arange(twin.start, twin.stop) if twin and is_whole else -1
     return columns
 
 

@@ -97,7 +97,7 @@ def find_clusters(plan: Plan) -> list[Cluster]:
 
 
 def _clusters(plan: Plan) -> list[Cluster]:
-    boxes, labels, defined = plan.poses.boxes, plan.normal.program.column_labels, _defined_columns(plan)
+    boxes, labels, defined = plan.boxes, plan.normal.program.column_labels, _defined_columns(plan)
     members: dict[tuple[object, ...], list[int]] = {}
     subscripts: list[Key] = []
     for box, positions in enumerate(boxes.positions.tolist()):
@@ -127,7 +127,7 @@ def _clusters(plan: Plan) -> list[Cluster]:
 
 def _defined_columns(plan: Plan) -> dict[int, list[int]]:
     """Return, by box, the substituted columns that may follow from its positions and binaries alone."""
-    normal, boxes, labels = plan.normal, plan.poses.boxes, plan.normal.program.column_labels
+    normal, boxes, labels = plan.normal, plan.boxes, plan.normal.program.column_labels
     hidden = mask(normal.matrix.width, hidden_binaries(plan))
     pair_rows = normal.origin[rows_of(plan.packings)]
     sizes = mask(normal.matrix.width, normal.program.matrix.take(pair_rows[pair_rows >= 0]).columns)
@@ -195,7 +195,7 @@ def _key(labels: Labels, column: int) -> Key | None:
 
 def hidden_binaries(plan: Plan) -> Ints:
     """Return the boxes' binaries that stand for part of a logical constraint, and have no name in the text."""
-    columns = plan.poses.boxes.binaries.columns
+    columns = plan.boxes.binaries.columns
     families = plan.normal.program.column_labels.families
     hidden = [columns[(columns >= family.start) & (columns < family.stop)] for family in families if family.auxiliary]
     return np.concatenate([columns[:0], *hidden])

@@ -54,7 +54,7 @@ def _choice_shortfalls(instance: Instance, plan: Plan) -> Iterator[tuple[str, t.
     it picks a container for a box that is taken, as `sum {t} rides[i,t] = taken[i]` does.
     """
     normal, problem, reads = plan.normal, problem_statements(instance.model), variables_read(instance.model)
-    choices = variables_of(normal, plan.poses.boxes.first_owner >= 0) - plan.removed
+    choices = variables_of(normal, plan.boxes.first_owner >= 0) - plan.removed
     premises = statements_of(normal, np.flatnonzero(~normal.side)) - plan.removed
     premises -= {statement.target.name for statement in problem if isinstance(statement, t.Toggle)}
     lowered = lower(instance.model)
@@ -82,7 +82,7 @@ def _at(node: Any, variables: Collection[str], value: float) -> Any:
 
 def _pick_containers(plan: Plan, rows: Ints) -> bool:
     """Whether there are several containers, and each of these rows reads the binaries of one box."""
-    boxes, part = plan.poses.boxes, plan.normal.program.matrix.take(rows)
+    boxes, part = plan.boxes, plan.normal.program.matrix.take(rows)
     owners = boxes.sole_owners(part.where(boxes.first_owner[part.columns] >= 0))
     return len(plan.layout.containers) > 1 and bool(owners.lengths.all())
 

@@ -67,9 +67,10 @@ def find_stand_ins(model: Model, plan: Plan) -> StandIns:
     variables = variables_of(normal, np.isin(np.arange(normal.matrix.width), columns))
     opening = sorted(_only_opening(model, plan, variables) & editable)
     if opening and open_all(opening):
-        for name in list(opening) if len(opening) > 1 else ():
-            if open_all(others := [other for other in opening if other != name]):
-                opening = others
+        if len(opening) > 1:
+            for name in list(opening):
+                if open_all(others := [other for other in opening if other != name]):
+                    opening = others
         opened = [(variable, name) for name in opening for variable in sorted(reads[name] & variables)]
         if len(opened) == len(opening) == len(dict(opened)):  # Otherwise no one row can take a statement's place.
             return StandIns(sorted(dict(opened)), dict(opened))
@@ -78,7 +79,7 @@ def find_stand_ins(model: Model, plan: Plan) -> StandIns:
 
 def _only_opening(model: Model, plan: Plan, in_use: set[str]) -> set[str]:
     """Return the statements that only open containers, and would say the same of a stand-in for these variables."""
-    choices = variables_of(plan.normal, plan.poses.boxes.first_owner >= 0)
+    choices = variables_of(plan.normal, plan.boxes.first_owner >= 0)
     named_elsewhere = set().union(*map(mentions, model.statements))
     reads = variables_read(model)
     return {

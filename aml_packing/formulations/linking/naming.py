@@ -72,7 +72,7 @@ def distinct_names(wanted: Iterable[str]) -> list[str]:
 def _axes(plan: Plan, clusters: Sequence[Cluster]) -> tuple[str, ...]:
     """Return the position variables' names, if each axis has one of its own."""
     labels, count = plan.normal.program.column_labels, dimensions(plan.layout)
-    examples = plan.poses.boxes.positions[[next(iter(cluster.keys)) for cluster in clusters], :count]
+    examples = plan.boxes.positions[[next(iter(cluster.keys)) for cluster in clusters], :count]
     names = []
     for columns in examples.T.tolist():
         families = {labels.family(column) for column in columns if column >= 0}

@@ -54,7 +54,7 @@ def find_premises(model: Model, plan: Plan, imported: Iterable[str]) -> Premises
     passed_over = set() if removed else _passed_over(model, plan) & {name for name in geometric if reads[name] & moving}
     aside = passed_over | statements_of(normal, np.array(plan.set_aside, dtype=np.int64))
     firm = with_variables({*removed, *imported, *moving, *(geometric - passed_over)})
-    firm |= variables_of(normal, plan.poses.boxes.first_owner >= 0)
+    firm |= variables_of(normal, plan.boxes.first_owner >= 0)
     return Premises(firm, with_variables(aside) - firm, moving)
 
 
@@ -108,7 +108,7 @@ def _passed_over(model: Model, plan: Plan) -> set[str]:
     """
     normal, problem = plan.normal, problem_statements(model)
     rows, columns = normal.program.row_labels, normal.program.column_labels
-    is_position = plan.poses.boxes.is_position
+    is_position = plan.boxes.is_position
     placed = variables_of(normal, following_from(normal, is_position))
     relied_on = normal.wide.lengths > 0
     relied_on[[*plan.slack_rows, *plan.set_aside]], relied_on[rows_of(plan.packings)] = False, True

@@ -75,7 +75,7 @@ def find_removal(model: Model, plan: Plan, unread: Set[str] = frozenset()) -> Re
             raise _refusal(statement, text, "work from the boxes' positions here instead")
 
     staying = (e for cluster in clusters for e in cluster.entries if e.axis is not None and e.family.name not in going)
-    linked = [plan.poses.boxes.positions[entry.box, entry.axis] for entry in staying]
+    linked = [plan.boxes.positions[entry.box, entry.axis] for entry in staying]
     return Removal(frozenset(gone), mask(plan.normal.matrix.width, np.array(linked, dtype=np.int64)))
 
 
@@ -99,7 +99,7 @@ class _Statements:
 
         self.reads = {id(statement): names_read(model, statement) for statement in model.statements}
         self._defines: dict[str, set[str]] = {}
-        is_position = plan.poses.boxes.is_position
+        is_position = plan.boxes.is_position
         for family in normal.program.column_labels.families:
             members = np.arange(family.start, family.stop)
             for name in origins(normal.program.row_labels, normal.defined_by[members][normal.defined_by[members] >= 0]):
@@ -122,7 +122,7 @@ class _Statements:
         ):
             raise _refusal(model.declarations[name], f"{name} mixes one box's logic with the rest of the model")
 
-        geometric = self.pair_variables | variables_of(normal, following_from(normal, plan.poses.boxes.is_position))
+        geometric = self.pair_variables | variables_of(normal, following_from(normal, plan.boxes.is_position))
         geometric |= self.partly_gone | variables_of(normal, normal.yielded)
         for name in sorted(self._unread):
             if plan.read.any() or names_read(model, model.declarations[name]) & geometric:
@@ -172,11 +172,11 @@ def _restatable(model: Model, unread: Set[str], variables: Collection[str]) -> s
 
 def _sorts_positions(plan: Plan, cluster: Cluster) -> bool:
     columns = plan.normal.matrix.take(np.array(plan.sorted_rows, dtype=np.int64)).columns
-    return not cluster.keys.keys().isdisjoint(plan.poses.boxes.box_at[columns].tolist())
+    return not cluster.keys.keys().isdisjoint(plan.boxes.box_at[columns].tolist())
 
 
 def _may_count_by_type(plan: Plan, cluster: Cluster) -> bool:
-    copies = plan.poses.boxes.copies
+    copies = plan.boxes.copies
     columns = sum(copies[entry.box] for use in cluster.uses if not use.placed for entry in use.entries)
     types = sum(int(boxes[0]) in cluster.keys for boxes in plan.postsolve.types.boxes)
     worth_it = columns >= _FEWEST_SPARED and copies[list(cluster.keys)].sum() >= _FEWEST_COPIES * types
@@ -192,14 +192,14 @@ def _counts_by_type(model: Model, plan: Plan, cluster: Cluster, gone: set[str]) 
         family = use.entries[0].family
         if len(use.entries) < family.stop - family.start or not all(map(types.rows.hold_for_copies, use.entries)):
             return False
-    boxes = plan.poses.boxes.copies[list(cluster.keys)].sum()
+    boxes = plan.boxes.copies[list(cluster.keys)].sum()
     gain = _sorts_positions(plan, cluster) or boxes >= _FEWEST_COPIES * len(types.examples)
     return gain and types.can_sort
 
 
 def _require_sorted(model: Model, plan: Plan, clusters: list[Cluster], gone: set[str]) -> None:
     """Raise unless each row that the layout lacks stays and reads no position, or goes and is made true again."""
-    normal, boxes = plan.normal, plan.poses.boxes
+    normal, boxes = plan.normal, plan.boxes
     owners: dict[str, set[int]] = {}
     for row in plan.sorted_rows:
         (name,), columns = statements_of(normal, np.array([row])), normal.matrix.row(row)[0]
@@ -219,7 +219,7 @@ def _inner(plan: Plan, cluster: Cluster) -> Iterator[Use]:
     """Yield the other variables that can be declared again. A member that no box owns must be idle, and 0."""
     normal, keys = plan.normal, set(cluster.keys.values())
     idle = (plan.postsolve.resting == 0) & ~normal.substituted & ~mask(len(normal.substituted), plan.postsolve.kept)
-    idle[plan.poses.boxes.binaries.columns] = False
+    idle[plan.boxes.binaries.columns] = False
     for use in cluster.uses:
         family, owned = use.entries[0].family, [entry.column for entry in use.entries]
         parts = sorted(part for part in use.parts if part is not None)
@@ -227,7 +227,7 @@ def _inner(plan: Plan, cluster: Cluster) -> Iterator[Use]:
             continue
         others = all_but(np.arange(family.start, family.stop), owned)
         boxes = {tuple(family.key(column)[use.parts.index(part)] for part in parts) for column in others.tolist()}
-        shared = plan.poses.boxes.binaries.transposed.lengths[owned] > 1
+        shared = plan.boxes.binaries.transposed.lengths[owned] > 1
         if idle[others].all() and boxes <= keys and not shared.any():
             yield use
 

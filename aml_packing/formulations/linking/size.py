@@ -53,7 +53,7 @@ def _stand_ins_size(model: Model, plan: Plan) -> Size:
 
 
 def _ties_size(types: TextTypes) -> Size:
-    copies, poses = types.plan.poses.boxes.copies, np.array(list(map(len, types.counts)))
+    copies, poses = types.plan.boxes.copies, np.array(list(map(len, types.counts)))
     boxes = np.bincount(list(types.type_of.values()), copies[list(types.type_of)]).astype(np.int64)
     counts, each = int(poses.sum()), int(boxes @ poses)
     size = np.array(

@@ -79,7 +79,7 @@ def as_text(model: Model, unread: Set[str], plan: Plan) -> Plan:
         text = "a grid is exact only for solutions as good as today's, and an edit may leave none of those"
         hint = "give the axis an upper bound, and make each big M as long as that"
         raise NotProvenError(Message("horizon-from-costs", text, plan.normal.program.objective_span, hint, "note"))
-    plan, boxes = replace(plan, editable=True, removed=removal.names), plan.poses.boxes
+    plan, boxes = replace(plan, editable=True, removed=removal.names), plan.boxes
     if plan.poses.possible.all() and not (plan.lengths or plan.linked.any() or removal.linked.any()):
         return plan
     linking = replace(plan, linked=plan.linked | removal.linked)
@@ -118,8 +118,9 @@ def splice(
     """
     model, removed = instance.model, plan.removed
     page = Page(model, dialect, Namer(model))
-    for remainder in find_remainders(model, plan) if plan.exact else ():
-        write_remainder(page, remainder)
+    if plan.exact:
+        for remainder in find_remainders(model, plan):
+            write_remainder(page, remainder)
     clusters = find_clusters(plan)
     embedding, interface, submodels = Embedding(page, plan), None, []
     if plan.layout.shapes:

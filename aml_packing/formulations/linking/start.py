@@ -36,7 +36,7 @@ def start_values(
 ) -> Values | None:
     """Return the values by variable, or None if the rewritten model cannot express that solution."""
     normal, (arrangement, values) = plan.normal, (start.arrangement, start.values)
-    if plan.poses.boxes.copies.sum() > MOST_BOXES:
+    if plan.boxes.copies.sum() > MOST_BOXES:
         return None
     if plan.exact:
         lots = plan.postsolve.lots(arrangement)
@@ -74,16 +74,17 @@ def _add_poses(found: dict[str, dict[Key, float]], ties: Ties, lots: list[Lot]) 
         found[ties.pose] = {
             (*key, ties.pose_names[types.items.count_of[lot.pose]]): 1 for lot, key in _boxes(ties, lots)
         }
-    for use in types.tied if types.listed else ():
-        entries: dict[int, list[tuple[Key, Floats]]] = {}
-        for entry in use.entries:
-            entries.setdefault(entry.box, []).append((entry.key, entry.least))
-        for lot, key in _boxes(ties, lots):
-            for listed, by_pose in entries.get(lot.box, ()):
-                subscripts = tuple(
-                    cell if part is None else key[part] for cell, part in zip(listed, use.parts, strict=True)
-                )
-                found[use.name][subscripts] = float(by_pose[lot.pose - types.plan.poses.starts[lot.box]])
+    if types.listed:
+        for use in types.tied:
+            entries: dict[int, list[tuple[Key, Floats]]] = {}
+            for entry in use.entries:
+                entries.setdefault(entry.box, []).append((entry.key, entry.least))
+            for lot, key in _boxes(ties, lots):
+                for listed, by_pose in entries.get(lot.box, ()):
+                    subscripts = tuple(
+                        cell if part is None else key[part] for cell, part in zip(listed, use.parts, strict=True)
+                    )
+                    found[use.name][subscripts] = float(by_pose[lot.pose - types.plan.poses.starts[lot.box]])
 
 
 def _boxes(ties: Ties, lots: list[Lot]) -> Iterator[tuple[Lot, Key]]:

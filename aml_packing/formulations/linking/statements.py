@@ -83,10 +83,8 @@ def still_read(model: Model, removed: Collection[str]) -> set[str]:
 
 def most_by_box(plan: Plan, part: Sparse) -> Sparse:
     """Return rows by boxes: the most that a box adds to a row in any pose. A shared binary is its first owner's."""
-    poses, count = plan.poses, len(plan.poses.boxes)
-    settings = poses.settings.where(
-        plan.poses.boxes.first_owner[poses.settings.columns] == poses.box[poses.settings.rows]
-    )
+    poses, count = plan.poses, len(plan.boxes)
+    settings = poses.settings.where(plan.boxes.first_owner[poses.settings.columns] == poses.box[poses.settings.rows])
     by_pose = part.times(settings.transposed.take(np.arange(part.width)))
     cells, cell = np.unique(by_pose.rows * count + poses.box[by_pose.columns], return_inverse=True)
     largest = np.zeros(len(cells))
@@ -98,8 +96,6 @@ def most_in_poses(plan: Plan, part: Sparse, rows: Ints) -> Floats:
     """Return a bound on what these terms of the program's `rows` add up to, when each box takes one of its poses."""
     program, sample = plan.normal.program, plan.normal.sample
     by_box = most_by_box(plan, part)
-    copies = (
-        np.where(sample.summed_rows[rows][by_box.rows], plan.poses.boxes.copies[by_box.columns], 1) if sample else 1
-    )
-    others = part.where(plan.poses.boxes.first_owner[part.columns] < 0)
+    copies = np.where(sample.summed_rows[rows][by_box.rows], plan.boxes.copies[by_box.columns], 1) if sample else 1
+    others = part.where(plan.boxes.first_owner[part.columns] < 0)
     return by_box.total(by_box.values * copies) + most(others, program.lower, program.upper)

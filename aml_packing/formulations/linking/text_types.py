@@ -43,7 +43,7 @@ def pose_labels(model: Model, plan: Plan) -> dict[int, Hashable]:
     No statement that a user may add can tell columns with the same label apart, since what differs is not in the file.
     """
     hidden, counted_by = plan.removed - still_read(model, plan.removed), plan.postsolve.counted_by
-    kept: list[list[Floats]] = [[] for _ in range(len(plan.poses.boxes))]
+    kept: list[list[Floats]] = [[] for _ in range(len(plan.boxes))]
     for entry in (entry for cluster in find_clusters(plan) for entry in cluster.entries):
         if entry.family.name not in hidden and entry.axis is None:
             kept[entry.box].append(entry.least + 0.0)
@@ -86,7 +86,7 @@ class _StayingRows:
     def hold_for_copies(self, entry: Owned) -> bool:
         """Whether no row stands for one row of each of the members that a sample counts as this box."""
         sample, rows = self._plan.normal.sample, self._by_column.row(entry.column)[0]
-        if sample is None or self._plan.poses.boxes.copies[entry.box] == 1:
+        if sample is None or self._plan.boxes.copies[entry.box] == 1:
             return True
         return bool((sample.summed_rows[rows] | self._opens[rows]).all())
 
@@ -197,7 +197,7 @@ class TextTypes:
     @cached_property
     def listed(self) -> dict[int, int] | None:
         """The box of each member that a sample lists, if the boxes stand for more members than that."""
-        sample, positions = self.plan.normal.sample, self.plan.poses.boxes.positions
+        sample, positions = self.plan.normal.sample, self.plan.boxes.positions
         if sample is None or (sample.copies == 1).all():
             return None
         return {int(sample.owner[positions[box].max()]): box for box in self.cluster.keys}

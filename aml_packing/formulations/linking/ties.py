@@ -203,7 +203,7 @@ class Ties:
     def _link(self, use: Use) -> None:
         """Write the rows that set a position which stays. Its box is a type of its own, with shapes of its own."""
         page, types, interface = self.page, self.types, self.interface
-        positions, loose = types.plan.poses.boxes.positions, types.plan.normal.loose
+        positions, loose = types.plan.boxes.positions, types.plan.normal.loose
         for (slot, axis), every in self.by_slot(use).items():
             entries = {
                 item_type: e for item_type, e in every.items() if e.column in positions[e.box] or loose[e.column]

@@ -163,8 +163,9 @@ class Relaxation:
         for pooled, scale in product((True, False) if singly else (True,), searches):
             for family in self._scales.values():
                 for *counts, room in family.loads(values, pooled=pooled):
-                    for volumes in scale(family, np.array(counts)) if any(counts) else ():
-                        added |= bool(volumes @ counts > room + VIOLATION) and self._add(family, volumes)
+                    if any(counts):
+                        for volumes in scale(family, np.array(counts)):
+                            added |= bool(volumes @ counts > room + VIOLATION) and self._add(family, volumes)
             if added:
                 return True
         return False

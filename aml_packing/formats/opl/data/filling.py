@@ -185,11 +185,12 @@ class _Filler:
         if table.key:
             return self.text.scalar(parts[table.key], str(kind.fields[table.key]))
         matches = np.ones(len(self.model.sets[table.name][0].columns[0]), dtype=bool)
-        for name in kind.identity if len(matches) else ():
-            store = table.fields[name]
-            if not isinstance(store, ScalarStore):
-                raise unsupported("a key that holds a tuple, a set or an array", self.text.span(item))
-            matches &= self.model.params[store.name].values == self.text.scalar(parts[name], store.type)
+        if len(matches):
+            for name in kind.identity:
+                store = table.fields[name]
+                if not isinstance(store, ScalarStore):
+                    raise unsupported("a key that holds a tuple, a set or an array", self.text.span(item))
+                matches &= self.model.params[store.name].values == self.text.scalar(parts[name], store.type)
         if not matches.any():
             raise self.text.mismatch(item, f"a member of {table.name}")
         return float(matches.argmax() + 1)

@@ -53,8 +53,9 @@ def define_variables(draft: Draft, folded: set[str], recovery: int) -> None:
 def _read_by(entries: list[Entry], defined: list[t.VarDecl]) -> set[str]:
     """The names that these entries read, directly or through definitions."""
     read: set[str] = set()
-    for part, _ in entries if defined else ():
-        read |= names_in(part)
+    if defined:
+        for part, _ in entries:
+            read |= names_in(part)
     for variable in reversed(defined):
         if variable.name in read:
             read |= mentions(variable)

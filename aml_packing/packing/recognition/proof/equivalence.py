@@ -47,13 +47,14 @@ def may_overlap(
     if system.agreement:
         agreed = system.agreement.holds(first, second)
         first, second = first[agreed], second[agreed]
-    for axis in range(modes.low.shape[1]) if len(first) else ():
-        caps = precedence_caps(system.normal, system.block, axis, states, mode_of)
-        still = np.ones(len(first), dtype=bool)
-        for a, b in (first, second), (second, first):
-            widest = np.minimum(modes.high[a, axis] - modes.low[b, axis], caps[a, modes.box[b]])
-            still &= widest > noise - modes.after[a, axis] - modes.before[b, axis]
-        first, second = first[still], second[still]
+    if len(first):
+        for axis in range(modes.low.shape[1]):
+            caps = precedence_caps(system.normal, system.block, axis, states, mode_of)
+            still = np.ones(len(first), dtype=bool)
+            for a, b in (first, second), (second, first):
+                widest = np.minimum(modes.high[a, axis] - modes.low[b, axis], caps[a, modes.box[b]])
+                still &= widest > noise - modes.after[a, axis] - modes.before[b, axis]
+            first, second = first[still], second[still]
     still = ~in_conflict(system.normal, system.block, states, mode_of, first, second)
     if system.agreement:
         still |= system.agreement.linked(first, second)  # That test would count a binary of both twice.

@@ -25,13 +25,14 @@ def excluding_pairs(system: PairSystem, modes: Modes) -> Bools:
     block, numbered = system.block, numbered_axes(system.normal, system.block, modes)
     excluding = np.zeros(len(block.pairs), dtype=bool)
     last_start, first_end = modes.high - modes.before, modes.low + modes.after
-    for cases in system.cases() if numbered.any() or system.has_hopeless_case() else ():
-        first, second = cases.first, cases.second
-        together = (modes.container[first] == modes.container[second]) & (modes.container[first] != OUTSIDE)
-        room = np.maximum(last_start[second] - first_end[first], last_start[first] - first_end[second])
-        side_by_side = (room[:, ~numbered] >= -8 * system.noise).any(axis=1)
-        parted = ((cases.caps[numbered, :2] <= -1).any(axis=(0, 1)) | ~cases.valid).all(axis=0)
-        excluding[cases.pair[together & side_by_side & parted]] = True
+    if numbered.any() or system.has_hopeless_case():
+        for cases in system.cases():
+            first, second = cases.first, cases.second
+            together = (modes.container[first] == modes.container[second]) & (modes.container[first] != OUTSIDE)
+            room = np.maximum(last_start[second] - first_end[first], last_start[first] - first_end[second])
+            side_by_side = (room[:, ~numbered] >= -8 * system.noise).any(axis=1)
+            parted = ((cases.caps[numbered, :2] <= -1).any(axis=(0, 1)) | ~cases.valid).all(axis=0)
+            excluding[cases.pair[together & side_by_side & parted]] = True
     return excluding
 
 

@@ -69,6 +69,7 @@ def precedence_caps(
         np.fmax.at(by_mode, mode_of[box], (normal.rhs[rows[at]] - load) / normal.wide.row(rows[at])[1].max())
         caps[:, later[at]] = np.fmin(caps[:, later[at]], by_mode)
 
-    for via in range(len(columns)) if len(columns) <= _MOST_FOR_CLOSURE else ():
-        caps = np.minimum(caps, caps[:, via, None] + caps[mode_of[via]].max(axis=0))
+    if len(columns) <= _MOST_FOR_CLOSURE:
+        for via in range(len(columns)):
+            caps = np.minimum(caps, caps[:, via, None] + caps[mode_of[via]].max(axis=0))
     return caps

@@ -246,11 +246,12 @@ class PairSystem:
             # A row of positions must hold at the ends of the ranges, and must not order the two boxes.
             breaks, room = under(setting)
             open_ &= breaks | _may_break(np.concatenate([at_ends, loads], axis=2), np.hstack([room, room]))
-        for setting in options(self._loads.extremes[1]) if self._far_apart else ():
-            breaks, room = under(setting)
-            for row in np.flatnonzero((at_ends.max(axis=3).sum(axis=0) > room).any(axis=0)).tolist():
-                breaks |= at_ends[0, :, row, :, None] > room[:, row, None, None] - at_ends[1, :, row, None]
-            open_ &= breaks
+        if self._far_apart:
+            for setting in options(self._loads.extremes[1]):
+                breaks, room = under(setting)
+                for row in np.flatnonzero((at_ends.max(axis=3).sum(axis=0) > room).any(axis=0)).tolist():
+                    breaks |= at_ends[0, :, row, :, None] > room[:, row, None, None] - at_ends[1, :, row, None]
+                open_ &= breaks
         return open_
 
     def _room(self, listed: _Listed, rows: slice, cases: Ints) -> Floats:
