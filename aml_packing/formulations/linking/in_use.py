@@ -50,6 +50,8 @@ class StandIns(NamedTuple):
 
 def find_stand_ins(model: Model, plan: Plan) -> StandIns:
     """Return the stand-ins that a plan's text needs: none if the rows about positions open every container."""
+    if not plan.in_use_binaries:
+        return StandIns([], {})
     normal, reads = plan.normal, variables_read(model)
     columns = np.array(list(plan.in_use_binaries.values()), dtype=np.int64)
     rows = np.intersect1d(plan.rows, normal.rows_with(columns))

@@ -83,13 +83,11 @@ def still_read(model: Model, removed: Collection[str]) -> set[str]:
 
 def most_by_box(plan: Plan, part: Sparse) -> Sparse:
     """Return rows by boxes: the most that a box adds to a row in any pose. A shared binary is its first owner's."""
-    poses, count = plan.poses, len(plan.boxes)
+    poses = plan.poses
     settings = poses.settings.where(plan.boxes.first_owner[poses.settings.columns] == poses.box[poses.settings.rows])
     by_pose = part.times(settings.transposed.take(np.arange(part.width)))
-    cells, cell = np.unique(by_pose.rows * count + poses.box[by_pose.columns], return_inverse=True)
-    largest = np.zeros(len(cells))
-    np.maximum.at(largest, cell, by_pose.values)
-    return Sparse.from_entries(*np.divmod(cells, count), largest, part.height, count)
+    adding = by_pose.where(by_pose.values > 0)
+    return Sparse.from_largest(adding.rows, poses.box[adding.columns], adding.values, part.height, len(plan.boxes))
 
 
 def most_in_poses(plan: Plan, part: Sparse, rows: Ints) -> Floats:

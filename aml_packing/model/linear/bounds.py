@@ -11,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from aml_packing import work
-from aml_packing.arrays import Bools, Floats, Ints, distinct, mask, run_starts
+from aml_packing.arrays import Bools, Floats, Ints, distinct, mask
 from aml_packing.model.linear.program import Program
 from aml_packing.model.linear.sparse import Sparse
 from aml_packing.records import record
@@ -247,7 +247,4 @@ def crossed(lower: Floats, upper: Floats) -> bool:
 def _with_largest(table: Sparse, rows: Ints, columns: Ints, values: Floats) -> Sparse:
     """The table with these entries, keeping the largest in each place."""
     rows, columns = np.append(table.rows, rows), np.append(table.columns, columns)
-    values = np.append(table.values, values)
-    order = np.lexsort((-values, columns, rows))
-    kept = order[run_starts((rows * table.width + columns)[order])]
-    return Sparse.from_entries(rows[kept], columns[kept], values[kept], *table.shape)
+    return Sparse.from_largest(rows, columns, np.append(table.values, values), *table.shape)

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array, csc_array, csr_array, vstack
 
-from aml_packing.arrays import Bools, Floats, Ints, components, ranges
+from aml_packing.arrays import Bools, Floats, Ints, components, ranges, run_starts
 from aml_packing.records import record
 
 
@@ -42,6 +42,13 @@ class Sparse:
         """The matrix with these entries, in any order. Those in one place add up."""
         places = np.asarray(rows, dtype=np.int64), np.asarray(columns, dtype=np.int64)
         return Sparse.of(coo_array((np.asarray(values, dtype=np.float64), places), shape=(height, width)))
+
+    @staticmethod
+    def from_largest(rows: Ints, columns: Ints, values: Floats, height: int, width: int) -> Sparse:
+        """The matrix with these entries, in any order. Of those in one place, the largest is kept."""
+        order = np.lexsort((-values, columns, rows))
+        kept = order[run_starts((rows * width + columns)[order])]
+        return Sparse.from_entries(rows[kept], columns[kept], values[kept], height, width)
 
     @staticmethod
     def incidence(rows: Ints, columns: Ints, height: int, width: int) -> Sparse:

@@ -10,6 +10,7 @@ from aml_packing.backends.highs import FOR_GRIDS
 from aml_packing.formulations.grid.matrix import formulate
 from aml_packing.formulations.grid.points import Grid, lay_grid, predict
 from aml_packing.formulations.size import fits
+from aml_packing.model.linear.program import Size
 from aml_packing.packing.layout import Layout
 from aml_packing.search import budgets
 from aml_packing.search.checked import Attempt
@@ -64,15 +65,15 @@ def search_grid(layout: Layout, state: SearchState) -> None:
                 return
             best = state.best
             time.sleep(seconds)
-            if state.best is best and not _may_be_built(layout, state):
+            if state.best is best and (size := _grid_size(layout, state.cutoff)) and not fits(size):
                 return
     solve_exactly(layout, state)
 
 
-def _may_be_built(layout: Layout, state: SearchState) -> bool:
-    """Whether the exact grid of what could beat the best solution is within the limit on size."""
-    tight = narrowed(layout, state.cutoff)
-    return not tight or fits(predict(tight, lay_grid(tight)))
+def _grid_size(layout: Layout, cutoff: float) -> Size | None:
+    """The size of the exact grid of what could beat the cutoff, or None if nothing could."""
+    tight = narrowed(layout, cutoff)
+    return predict(tight, lay_grid(tight)) if tight else None
 
 
 def _affordable_nonzeros(state: SearchState) -> float:
@@ -90,6 +91,6 @@ class _Staleness:
     def __call__(self) -> bool:
         if not self.found and self._state.cutoff < self._cutoff:
             self._cutoff = self._state.cutoff
-            tight = narrowed(self._layout, self._cutoff)
-            self.found = not tight or predict(tight, lay_grid(tight)).nonzeros < _WORTH_A_RESTART * self._nonzeros
+            size = _grid_size(self._layout, self._cutoff)
+            self.found = size is None or size.nonzeros < _WORTH_A_RESTART * self._nonzeros
         return self.found
